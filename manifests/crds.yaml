@@ -1,0 +1,770 @@
+# Generated from shared/src/api by `make manifests`.
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: neo4jusers.neo4j.neo4j.com
+spec:
+  group: neo4j.neo4j.com
+  names:
+    categories:
+    - neo4j
+    kind: Neo4jUser
+    plural: neo4jusers
+    shortNames:
+    - n4juser
+    - n4jusers
+    singular: neo4juser
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.clusterRef
+      name: Cluster
+      type: string
+    - jsonPath: .spec.username
+      name: Username
+      type: string
+    - jsonPath: .spec.accountStatus
+      name: AccountStatus
+      type: string
+    - jsonPath: .status.phase
+      name: Phase
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.message
+      name: Message
+      priority: 1
+      type: string
+    name: v1beta1
+    schema:
+      openAPIV3Schema:
+        description: "An account in Neo4j: its name, credentials, state and roles."
+        properties:
+          spec:
+            description: The account that should exist in Neo4j.
+            properties:
+              accountStatus:
+                default: active
+                description: "\"suspended\" refuses logins and ends open connections; \"active\" lets the account work."
+                enum:
+                - active
+                - suspended
+                type: string
+              adoptExisting:
+                description: >-
+                  Takes over an account of this name that exists already. Not needed if the
+                  Secret holds its password.
+                type: boolean
+              clusterRef:
+                description: "Where the account lives: the name of a Neo4jEnterpriseCluster, a Neo4jEnterpriseStandalone or a Neo4jConnection in this namespace, looked for in that order. It cannot be changed."
+                type: string
+              connectionSecret:
+                description: "Keeps a Secret from which an application can connect: type, uri, host, port, username and password, and database and ca.crt where they apply. Needs a plaintext password."
+                properties:
+                  name:
+                    description: Name of the Secret.
+                    type: string
+                required:
+                - name
+                type: object
+              deletionPolicy:
+                default: Delete
+                description: "\"Delete\" drops the account when this object is deleted; \"Retain\" leaves it in Neo4j."
+                enum:
+                - Delete
+                - Retain
+                type: string
+              externalAuth:
+                description: >-
+                  Identities at LDAP or OIDC providers that log in as this account. Needs
+                  Enterprise.
+                items:
+                  description: An identity at an external provider.
+                  properties:
+                    id:
+                      description: "Who the person is to that provider: an OIDC subject, or an LDAP distinguished name."
+                      type: string
+                    provider:
+                      description: "The provider, as the server's configuration names it: for instance ldap or oidc-okta. Not \"native\"."
+                      type: string
+                  required:
+                  - id
+                  - provider
+                  type: object
+                type: array
+              homeDatabase:
+                description: The database that a session uses when it names none. Needs Enterprise.
+                type: string
+              passwordSecretRef:
+                description: >-
+                  The Secret that holds the password. Needed unless externalAuth has an entry.
+                  Removing it ends password login.
+                properties:
+                  format:
+                    description: "What the Secret's value is: \"Plaintext\" (the default), or \"Neo4jHash\" for a value of the form version,hash,salt."
+                    enum:
+                    - Plaintext
+                    - Neo4jHash
+                    type: string
+                  generate:
+                    description: >-
+                      Creates the Secret with a random password if it is missing. Deleting the Secret
+                      then rotates the password.
+                    properties:
+                      length:
+                        description: Number of characters; 32 by default.
+                        format: int32
+                        type: integer
+                    type: object
+                  key:
+                    description: >-
+                      The key that holds the password; "password" by default. Its bytes are used as
+                      they are.
+                    type: string
+                  name:
+                    description: Name of the Secret.
+                    type: string
+                required:
+                - name
+                type: object
+              requirePasswordChange:
+                default: false
+                description: >-
+                  Makes the person choose a password of their own at the next login. Only a new
+                  value in the Secret replaces the one that they choose.
+                type: boolean
+              roles:
+                description: >-
+                  Every role that the account holds; any other is revoked. An entry is a built-in
+                  role (reader, editor, publisher, architect, admin), a Neo4jRole, or a role made
+                  in Neo4j. Needs Enterprise.
+                items:
+                  type: string
+                type: array
+              username:
+                description: >-
+                  The account's name in Neo4j; metadata.name by default. A letter, then letters,
+                  digits, '_', '.' or '-', 65 characters at most. Changing it renames the account.
+                type: string
+            required:
+            - clusterRef
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: What the controller last saw and did.
+            properties:
+              binding:
+                description: The connection Secret, for servicebinding.io.
+                properties:
+                  name:
+                    description: Name of the Secret.
+                    type: string
+                required:
+                - name
+                type: object
+              conditions:
+                description: >-
+                  Ready, RolesSynced, PasswordSynced, PendingDependencies, ClusterNotReady and
+                  Stalled.
+                items:
+                  description: >-
+                    Condition contains details for one aspect of the current state of this API
+                    Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: >-
+                        lastTransitionTime is the last time the condition transitioned from one status
+                        to another. This should be when the underlying condition changed. If that is not
+                        known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: >-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      type: string
+                    observedGeneration:
+                      description: >-
+                        observedGeneration represents the .metadata.generation that the condition was
+                        set based upon. For instance, if .metadata.generation is currently 12, but the
+                        .status.conditions[x].observedGeneration is 9, the condition is out of date with
+                        respect to the current state of the instance.
+                      format: int64
+                      type: integer
+                    reason:
+                      description: >-
+                        reason contains a programmatic identifier indicating the reason for the
+                        condition's last transition. Producers of specific condition types may define expected
+                        values and meanings for this field, and whether the values are considered a
+                        guaranteed API. The value should be a CamelCase string. This field may not be empty.
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+              currentRoles:
+                description: The roles that the account holds, sorted, without PUBLIC.
+                items:
+                  type: string
+                type: array
+              intent:
+                description: >-
+                  A creation or a rename that may be under way, noted first so that a crash
+                  cannot lose the account.
+                properties:
+                  passwordSecretHash:
+                    description: SHA-256, in hex, of the Secret value with which it is made.
+                    type: string
+                  username:
+                    description: The name that the account will have.
+                    type: string
+                required:
+                - username
+                type: object
+              lastHandledReconcileAt:
+                description: >-
+                  The last value of the neo4j.com/reconcile-requested-at annotation that was
+                  acted on.
+                type: string
+              message:
+                description: The state in a sentence, with the remedy where there is one.
+                type: string
+              observedGeneration:
+                default: -1
+                description: The metadata.generation that this status describes; -1 before the first.
+                format: int64
+                type: integer
+              passwordChangeImposed:
+                description: The value of spec.requirePasswordChange that was last applied.
+                type: boolean
+              passwordLastRotated:
+                description: When the controller last gave the account a different password.
+                format: date-time
+                type: string
+              passwordLocked:
+                description: >-
+                  The password in Neo4j is a random one that nobody keeps, as after a suspension
+                  on Community.
+                type: boolean
+              passwordPersonal:
+                description: The person was asked to choose the password, so audits leave it alone.
+                type: boolean
+              passwordSecretHash:
+                description: SHA-256, in hex, of the Secret value that was last applied.
+                type: string
+              passwordUnsettled:
+                description: A change of password may be under way, so the one in Neo4j is not known.
+                type: boolean
+              phase:
+                description: >-
+                  Ready; Pending, while waiting for a target, a Secret, a role or the end of a
+                  pause; or Failed, when a person must act.
+                type: string
+              serverID:
+                description: The databaseID of the system database on which that ownership holds.
+                type: string
+              username:
+                description: The account that this object owns. No other is ever changed or dropped for it.
+                type: string
+            type: object
+        required:
+        - spec
+        title: Neo4jUser
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: neo4jroles.neo4j.neo4j.com
+spec:
+  group: neo4j.neo4j.com
+  names:
+    categories:
+    - neo4j
+    kind: Neo4jRole
+    plural: neo4jroles
+    shortNames:
+    - n4jrole
+    - n4jroles
+    singular: neo4jrole
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.clusterRef
+      name: Cluster
+      type: string
+    - jsonPath: .status.phase
+      name: Phase
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.privilegeDrift
+      name: Drift
+      type: boolean
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.message
+      name: Message
+      priority: 1
+      type: string
+    name: v1beta1
+    schema:
+      openAPIV3Schema:
+        description: A role in Neo4j Enterprise, with its privileges.
+        properties:
+          spec:
+            description: The role that should exist in Neo4j.
+            properties:
+              adoptBuiltin:
+                description: >-
+                  Manages the privileges of a built-in role other than admin. A built-in role is
+                  never dropped.
+                type: boolean
+              adoptExisting:
+                description: Takes over a custom role of this name that exists already.
+                type: boolean
+              clusterRef:
+                description: "Where the role lives: the name of a Neo4jEnterpriseCluster, a Neo4jEnterpriseStandalone or a Neo4jConnection in this namespace, looked for in that order. It cannot be changed."
+                type: string
+              copyOf:
+                description: "A role whose privileges this one starts with. It is read once: later changes to it are not followed."
+                type: string
+              deletionPolicy:
+                default: Delete
+                description: "\"Delete\" drops the role when this object is deleted; \"Retain\" leaves it in Neo4j."
+                enum:
+                - Delete
+                - Retain
+                type: string
+              enforcePrivileges:
+                default: true
+                description: >-
+                  True revokes every privilege that is neither listed nor copied. False only
+                  adds, and reports the rest as drift.
+                type: boolean
+              name:
+                description: >-
+                  The role's name in Neo4j; metadata.name by default. A letter, then letters,
+                  digits or '_'. It cannot be changed.
+                type: string
+              privileges:
+                description: >-
+                  Each entry is one GRANT or DENY of a privilege to this role, such as "GRANT
+                  ACCESS ON DATABASE sales TO analyst". The list is applied all or nothing.
+                items:
+                  type: string
+                type: array
+            required:
+            - clusterRef
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: What the controller last saw and did.
+            properties:
+              appliedDigest:
+                description: SHA-256, in hex, of the statements that gave appliedPrivileges.
+                type: string
+              appliedPrivileges:
+                description: >-
+                  The listed and copied privileges, as Neo4j read them back when they were
+                  applied.
+                items:
+                  type: string
+                type: array
+              conditions:
+                description: Ready, PrivilegesSynced, ClusterNotReady and Stalled.
+                items:
+                  description: >-
+                    Condition contains details for one aspect of the current state of this API
+                    Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: >-
+                        lastTransitionTime is the last time the condition transitioned from one status
+                        to another. This should be when the underlying condition changed. If that is not
+                        known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: >-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      type: string
+                    observedGeneration:
+                      description: >-
+                        observedGeneration represents the .metadata.generation that the condition was
+                        set based upon. For instance, if .metadata.generation is currently 12, but the
+                        .status.conditions[x].observedGeneration is 9, the condition is out of date with
+                        respect to the current state of the instance.
+                      format: int64
+                      type: integer
+                    reason:
+                      description: >-
+                        reason contains a programmatic identifier indicating the reason for the
+                        condition's last transition. Producers of specific condition types may define expected
+                        values and meanings for this field, and whether the values are considered a
+                        guaranteed API. The value should be a CamelCase string. This field may not be empty.
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+              copiedFrom:
+                description: The role that copiedPrivileges were read from.
+                type: string
+              copiedPrivileges:
+                description: What copyOf gave, addressed to this role.
+                items:
+                  type: string
+                type: array
+              intent:
+                description: >-
+                  A role whose creation may be under way, noted first so that a crash cannot lose
+                  it.
+                type: string
+              message:
+                description: The state in a sentence, with the remedy where there is one.
+                type: string
+              name:
+                description: The role that this object owns. No other is ever changed or dropped for it.
+                type: string
+              observedGeneration:
+                default: -1
+                description: The metadata.generation that this status describes; -1 before the first.
+                format: int64
+                type: integer
+              phase:
+                description: Ready; Pending, while waiting; or Failed, when a person must act.
+                type: string
+              privilegeDrift:
+                default: false
+                description: Whether the role's privileges in Neo4j differ from appliedPrivileges.
+                type: boolean
+              serverID:
+                description: The databaseID of the system database on which that ownership holds.
+                type: string
+            type: object
+        required:
+        - spec
+        title: Neo4jRole
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: neo4jconnections.neo4j.neo4j.com
+spec:
+  group: neo4j.neo4j.com
+  names:
+    categories:
+    - neo4j
+    kind: Neo4jConnection
+    plural: neo4jconnections
+    singular: neo4jconnection
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.uri
+      name: URI
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.version
+      name: Version
+      type: string
+    - jsonPath: .status.edition
+      name: Edition
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.message
+      name: Message
+      priority: 1
+      type: string
+    name: v1beta1
+    schema:
+      openAPIV3Schema:
+        description: A Neo4j server, wherever it runs, that users and roles can name in clusterRef.
+        properties:
+          spec:
+            description: How to reach the server, and as whom.
+            properties:
+              adminSecretRef:
+                description: "The Secret with the admin login: keys username and password, or NEO4J_AUTH as user/password. Leave it out where authentication is disabled."
+                properties:
+                  name:
+                    description: Name of the Secret.
+                    type: string
+                required:
+                - name
+                type: object
+              caSecretRef:
+                description: >-
+                  The Secret with the CA that signed the server's certificate. Without it, the
+                  system's roots are trusted.
+                properties:
+                  key:
+                    description: The key that holds the certificates; "ca.crt" by default.
+                    type: string
+                  name:
+                    description: Name of the Secret.
+                    type: string
+                required:
+                - name
+                type: object
+              replaceDefaultPassword:
+                description: >-
+                  If the server still has the login neo4j/neo4j, gives that account the admin
+                  Secret's password.
+                type: boolean
+              uri:
+                description: >-
+                  The server's address, such as neo4j+s://graph.example.com:7687. The scheme is
+                  bolt or neo4j, with +s for TLS, or +ssc for TLS that checks no certificate.
+                type: string
+            required:
+            - uri
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: What the controller last saw.
+            properties:
+              conditions:
+                description: Ready and Stalled.
+                items:
+                  description: >-
+                    Condition contains details for one aspect of the current state of this API
+                    Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: >-
+                        lastTransitionTime is the last time the condition transitioned from one status
+                        to another. This should be when the underlying condition changed. If that is not
+                        known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: >-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      type: string
+                    observedGeneration:
+                      description: >-
+                        observedGeneration represents the .metadata.generation that the condition was
+                        set based upon. For instance, if .metadata.generation is currently 12, but the
+                        .status.conditions[x].observedGeneration is 9, the condition is out of date with
+                        respect to the current state of the instance.
+                      format: int64
+                      type: integer
+                    reason:
+                      description: >-
+                        reason contains a programmatic identifier indicating the reason for the
+                        condition's last transition. Producers of specific condition types may define expected
+                        values and meanings for this field, and whether the values are considered a
+                        guaranteed API. The value should be a CamelCase string. This field may not be empty.
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+              edition:
+                description: "\"community\" or \"enterprise\", at the last login."
+                type: string
+              message:
+                description: The state in a sentence, with the remedy where there is one.
+                type: string
+              observedGeneration:
+                default: -1
+                description: The metadata.generation that this status describes; -1 before the first.
+                format: int64
+                type: integer
+              phase:
+                description: >-
+                  Ready when the controller can log in; Pending while it keeps trying; Failed
+                  when a person must act.
+                type: string
+              version:
+                description: The server's version, at the last login.
+                type: string
+            type: object
+        required:
+        - spec
+        title: Neo4jConnection
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: neo4juserpolicies.neo4j.neo4j.com
+spec:
+  group: neo4j.neo4j.com
+  names:
+    categories:
+    - neo4j
+    kind: Neo4jUserPolicy
+    plural: neo4juserpolicies
+    singular: neo4juserpolicy
+  scope: Cluster
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.action
+      name: Action
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1beta1
+    schema:
+      openAPIV3Schema:
+        description: >-
+          Limits on the Neo4jUsers and Neo4jRoles that are admitted. Every policy that
+          selects a namespace applies.
+        properties:
+          spec:
+            description: >-
+              The limits. A field that is left out restricts nothing; an empty allow-list
+              allows nothing.
+            properties:
+              action:
+                default: Deny
+                description: "\"Deny\" refuses an object that breaks this policy; \"Warn\" admits it with a warning."
+                enum:
+                - Deny
+                - Warn
+                type: string
+              allowAdoption:
+                description: False refuses adoptExisting and adoptBuiltin.
+                type: boolean
+              allowDbmsPrivileges:
+                description: >-
+                  False refuses a Neo4jRole with a DBMS privilege, or with a copyOf other than
+                  reader, editor, publisher or architect.
+                type: boolean
+              allowedProviders:
+                description: "The only ways to log in: names of external providers, and \"native\" for passwords."
+                items:
+                  type: string
+                type: array
+              allowedRoles:
+                description: The only Neo4j roles that may be granted, defined or copied.
+                items:
+                  type: string
+                type: array
+              deniedRoles:
+                description: Neo4j roles that may not be granted, defined or copied.
+                items:
+                  type: string
+                type: array
+              minPasswordLength:
+                description: The fewest characters that a password may have when its user is admitted.
+                format: int32
+                type: integer
+              namespaceSelector:
+                description: >-
+                  The namespaces to which this policy applies, by their labels; all of them by
+                  default.
+                properties:
+                  matchExpressions:
+                    description: >-
+                      matchExpressions is a list of label selector requirements. The requirements are
+                      ANDed.
+                    items:
+                      description: >-
+                        A label selector requirement is a selector that contains values, a key, and an
+                        operator that relates the key and values.
+                      properties:
+                        key:
+                          description: key is the label key that the selector applies to.
+                          type: string
+                        operator:
+                          description: >-
+                            operator represents a key's relationship to a set of values. Valid operators
+                            are In, NotIn, Exists and DoesNotExist.
+                          type: string
+                        values:
+                          description: >-
+                            values is an array of string values. If the operator is In or NotIn, the values
+                            array must be non-empty. If the operator is Exists or DoesNotExist, the values
+                            array must be empty. This array is replaced during a strategic merge patch.
+                          items:
+                            type: string
+                          type: array
+                      required:
+                      - key
+                      - operator
+                      type: object
+                    type: array
+                  matchLabels:
+                    additionalProperties:
+                      type: string
+                    description: >-
+                      matchLabels is a map of {key,value} pairs. A single {key,value} in the
+                      matchLabels map is equivalent to an element of matchExpressions, whose key field is
+                      "key", the operator is "In", and the values array contains only "value". The
+                      requirements are ANDed.
+                    type: object
+                type: object
+              usernamePattern:
+                description: A regular expression that the whole username must match.
+                type: string
+            type: object
+        required:
+        - spec
+        title: Neo4jUserPolicy
+        type: object
+    served: true
+    storage: true

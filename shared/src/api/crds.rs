@@ -1,0 +1,79 @@
+//! The CustomResourceDefinitions, generated from the types.
+
+use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
+    CustomResourceDefinition, JSON, JSONSchemaProps, JSONSchemaPropsOrArray,
+};
+use kube::CustomResourceExt;
+use serde_json::json;
+
+use super::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, never_observed};
+
+/// The definitions of our four kinds.
+pub fn crds() -> Vec<CustomResourceDefinition> {
+    let mut crds = vec![Neo4jUser::crd(), Neo4jRole::crd(), Neo4jConnection::crd(), Neo4jUserPolicy::crd()];
+    let versions = crds.iter_mut().flat_map(|crd| &mut crd.spec.versions);
+    for schema in versions.filter_map(|version| version.schema.as_mut()?.open_api_v3_schema.as_mut()) {
+        // A default inside `status` applies only if `status` itself is there.
+        if let Some(status) = schema.properties.as_mut().and_then(|fields| fields.get_mut("status")) {
+            status.default = Some(JSON(json!({"observedGeneration": never_observed()})));
+        }
+        tidy(schema);
+    }
+    crds
+}
+
+/// The text of `manifests/crds.yaml`.
+pub fn crds_yaml() -> anyhow::Result<String> {
+    let mut text = String::from("# Generated from shared/src/api by `make manifests`.\n");
+    for crd in crds() {
+        text.push_str("---\n");
+        text.push_str(&serde_saphyr::to_string(&crd)?);
+    }
+    Ok(text)
+}
+
+fn tidy(schema: &mut JSONSchemaProps) {
+    // The API server then drops a `null`, as it does for the Go operator's kinds, and no reader meets one.
+    schema.nullable = None;
+    if let Some(values) = &mut schema.enum_ {
+        values.retain(|value| !value.0.is_null());
+    }
+    // `kubectl explain` wraps lines itself.
+    if let Some(description) = &mut schema.description {
+        *description = description.split_whitespace().collect::<Vec<_>>().join(" ");
+    }
+    schema.properties.iter_mut().flat_map(|fields| fields.values_mut()).for_each(tidy);
+    if let Some(JSONSchemaPropsOrArray::Schema(item)) = &mut schema.items {
+        tidy(item);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+
+    #[test]
+    fn the_committed_crds_are_current() {
+        let committed = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../manifests/crds.yaml"));
+        assert!(committed.unwrap() == crds_yaml().unwrap(), "manifests/crds.yaml is stale: run `make manifests`");
+    }
+
+    #[test]
+    fn every_field_has_a_description() {
+        fn visit(path: &str, schema: &Value) {
+            for (name, field) in schema["properties"].as_object().into_iter().flatten() {
+                assert!(field["description"].is_string(), "{path}.{name} has no description");
+                visit(&format!("{path}.{name}"), field);
+                visit(&format!("{path}.{name}[]"), &field["items"]);
+            }
+        }
+        for crd in crds() {
+            let version = serde_json::to_value(&crd.spec.versions[0]).unwrap();
+            let schema = &version["schema"]["openAPIV3Schema"];
+            assert!(schema["properties"]["spec"].is_object());
+            visit(&crd.spec.names.kind, schema);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The resource types of `neo4j.neo4j.com/v1beta1`.
+//!
+//! Doc comments on fields become the descriptions that `kubectl explain` prints. The schema holds types, required
+//! fields, enums and a few defaults only: a schema failure would hide the webhook's findings.
+
+mod connection;
+mod crds;
+mod policy;
+mod role;
+mod user;
+
+pub use connection::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec, Neo4jConnectionStatus};
+pub use crds::{crds, crds_yaml};
+pub use policy::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction};
+pub use role::{Neo4jRole, Neo4jRoleSpec, Neo4jRoleStatus};
+pub use user::{
+    AccountStatus, ExternalAuth, Generate, Neo4jUser, Neo4jUserSpec, Neo4jUserStatus, PasswordFormat,
+    PasswordSecretRef, UserIntent,
+};
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
+use kube::api::ObjectMeta;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The API group of every kind, ours and the Go operator's.
+pub const GROUP: &str = "neo4j.neo4j.com";
+/// The one version that is served.
+pub const VERSION: &str = "v1beta1";
+/// `apiVersion`, as a manifest spells it.
+pub const API_VERSION: &str = "neo4j.neo4j.com/v1beta1";
+/// Holds a `Neo4jUser` until its account is dealt with.
+pub const USER_FINALIZER: &str = "neo4j.com/user-finalizer";
+/// Holds a `Neo4jRole` until its role is dealt with.
+pub const ROLE_FINALIZER: &str = "neo4j.com/role-finalizer";
+/// With the value `true`, nothing changes in Neo4j except a suspension.
+pub const PAUSED_ANNOTATION: &str = "neo4j.com/paused";
+/// Any new value forces a full check.
+pub const RECONCILE_ANNOTATION: &str = "neo4j.com/reconcile-requested-at";
+
+/// What happens in Neo4j when the object is deleted.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub enum DeletionPolicy {
+    /// Drop it.
+    #[default]
+    Delete,
+    /// Leave it as it is.
+    Retain,
+}
+
+/// A Secret in the same namespace.
+#[derive(Clone, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub struct SecretName {
+    /// Name of the Secret.
+    pub name: String,
+}
+
+/// Whether the object carries [`PAUSED_ANNOTATION`].
+pub fn is_paused(metadata: &ObjectMeta) -> bool {
+    annotation(metadata, PAUSED_ANNOTATION) == Some("true")
+}
+
+/// The value of one annotation.
+pub fn annotation<'a>(metadata: &'a ObjectMeta, key: &str) -> Option<&'a str> {
+    metadata.annotations.as_ref()?.get(key).map(String::as_str)
+}
+
+/// Whether the condition of that type is present and `True`.
+pub fn condition_holds(conditions: &[Condition], type_: &str) -> bool {
+    conditions.iter().any(|condition| condition.type_ == type_ && condition.status == "True")
+}
+
+/// An empty string means the same as a missing one, as it does to the Go operator.
+fn non_empty(text: &Option<String>) -> Option<&str> {
+    text.as_deref().filter(|text| !text.is_empty())
+}
+
+fn is_false(value: &bool) -> bool {
+    !value
+}
+
+/// Differs from every real generation, so that tools which wait do not take a new object for a finished one.
+fn never_observed() -> i64 {
+    -1
+}

@@ -1,0 +1,61 @@
+//! `Neo4jUserPolicy`: what teams may ask for.
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::LabelSelector;
+use kube::CustomResource;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The limits. A field that is left out restricts nothing; an empty allow-list allows nothing.
+#[derive(Clone, CustomResource, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[kube(
+    group = "neo4j.neo4j.com",
+    version = "v1beta1",
+    kind = "Neo4jUserPolicy",
+    plural = "neo4juserpolicies",
+    doc = "Limits on the Neo4jUsers and Neo4jRoles that are admitted. Every policy that selects a namespace applies.",
+    derive = "PartialEq",
+    category = "neo4j",
+    printcolumn = r#"{"name":"Action","type":"string","jsonPath":".spec.action"}"#,
+    printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#
+)]
+#[serde(rename_all = "camelCase")]
+pub struct Neo4jUserPolicySpec {
+    /// The namespaces to which this policy applies, by their labels; all of them by default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub namespace_selector: Option<LabelSelector>,
+    /// "Deny" refuses an object that breaks this policy; "Warn" admits it with a warning.
+    #[serde(default)]
+    pub action: PolicyAction,
+    /// A regular expression that the whole username must match.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub username_pattern: Option<String>,
+    /// The only Neo4j roles that may be granted, defined or copied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allowed_roles: Option<Vec<String>>,
+    /// Neo4j roles that may not be granted, defined or copied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub denied_roles: Option<Vec<String>>,
+    /// The only ways to log in: names of external providers, and "native" for passwords.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allowed_providers: Option<Vec<String>>,
+    /// The fewest characters that a password may have when its user is admitted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min_password_length: Option<i32>,
+    /// False refuses adoptExisting and adoptBuiltin.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allow_adoption: Option<bool>,
+    /// False refuses a Neo4jRole with a DBMS privilege, or with a copyOf other than reader, editor, publisher or
+    /// architect.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allow_dbms_privileges: Option<bool>,
+}
+
+/// What a broken policy leads to.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub enum PolicyAction {
+    /// A denial.
+    #[default]
+    Deny,
+    /// A warning.
+    Warn,
+}
