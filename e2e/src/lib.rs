@@ -1,1 +1,47 @@
-//! x
+//! The sandbox: real etcd, kube-apiserver and Neo4j as local processes, with our two binaries installed.
+//!
+//! Most tests attach to the shared [`Sandbox`] and work in a [`Namespace`] of their own. A test that breaks
+//! something starts private parts: a [`ControlPlane`], a [`Neo4jServer`], a [`Program`], a [`Proxy`].
+//! Starting a part returns a `Result`; the conveniences for tests panic, and say what they saw.
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | `host` | Tools and their cache, ports, and processes that never outlive their owner |
+//! | `kubernetes` | The control plane, kubectl, namespaces, the audit log |
+//! | `neo4j` | Fetching, running and querying Neo4j Community |
+//! | `operator` | Installing our manifests, and running the webhook and the controller |
+//! | `sandbox` | All of these together, and the folder through which tests find them |
+//! | `standin` | A Bolt server that models Neo4j Enterprise |
+//! | `proxy`, `wait` | Network faults; waiting for a condition |
+//!
+//! The binaries are `sandbox` (`make up`, `make demo`) and `bench` (`make bench`).
+
+mod host;
+mod kubernetes;
+mod neo4j;
+mod operator;
+mod proxy;
+mod sandbox;
+mod wait;
+
+pub use host::command::{Output, run};
+pub use host::keeper::scratch_dir;
+pub use host::port::free_port;
+pub use host::tools::{binary, repo_root, tool};
+pub use kubernetes::audit::Request;
+pub use kubernetes::cluster::Cluster;
+pub use kubernetes::control_plane::ControlPlane;
+pub use kubernetes::namespace::Namespace;
+pub use kubernetes::outcomes::{Event, condition, is_ready};
+pub use neo4j::client::{Connection, Login, Neo4j};
+pub use neo4j::distribution::{default_neo4j_version, java_for};
+pub use neo4j::server::{Auth, Neo4jOptions, Neo4jServer};
+pub use operator::endpoint::Endpoint;
+pub use operator::program::Program;
+pub use operator::start::Webhook;
+pub use operator::{CONTROLLER, INSTALL_NAMESPACE, WEBHOOK};
+pub use proxy::{Mode, Proxy};
+pub use sandbox::Sandbox;
+pub use sandbox::running::{Part, Running, SandboxOptions};
+pub use sandbox::state::StateDir;
+pub use wait::eventually;

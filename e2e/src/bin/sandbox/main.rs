@@ -1,0 +1,76 @@
+//! Runs the sandbox for the Makefile.
+//!
+//! `daemon` keeps one running in the background, and `demo` is the tour of `make demo`.
+
+mod daemon;
+mod demo;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use neo4j_user_e2e::{Running, SandboxOptions, StateDir, java_for, tool};
+
+/// Real etcd, kube-apiserver and Neo4j, with our webhook and controller, as local processes.
+///
+/// Its state is in SANDBOX_DIR, or else in .sandbox.
+#[derive(Parser)]
+enum Command {
+    /// Start a sandbox, and leave it running.
+    Up(SandboxOptions),
+    /// Stop it.
+    Down,
+    /// Apply the manifests again, and restart the webhook and the controller.
+    Restart,
+    /// Run a sandbox in the foreground.
+    Run(SandboxOptions),
+    /// Start a sandbox, run a command, and stop the sandbox.
+    Exec {
+        #[command(flatten)]
+        options: SandboxOptions,
+        /// The command and its arguments.
+        #[arg(last = true, required = true)]
+        command: Vec<OsString>,
+    },
+    /// Show the product at work in a sandbox of its own.
+    Demo,
+    /// Print the `java` that would run this Neo4j version, or fail.
+    Java { version: String },
+    /// Print the path of a tool of e2e/tools, which is built if need be.
+    Tool { folder: String, name: String },
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    dispatch(Command::parse()).await.unwrap_or_else(|error| {
+        eprintln!("{}{error:#}", daemon::ERROR_PREFIX);
+        ExitCode::FAILURE
+    })
+}
+
+async fn dispatch(command: Command) -> Result<ExitCode> {
+    let dir = StateDir::from_env();
+    match command {
+        Command::Up(_) => daemon::up(&dir).await?,
+        Command::Down => daemon::down(&dir).await?,
+        Command::Restart => daemon::restart(&dir).await?,
+        Command::Run(options) => daemon::run(&dir, &options).await?,
+        Command::Exec { options, command } => return exec(&dir, &options, &command).await,
+        Command::Demo => demo::run().await?,
+        Command::Java { version } => println!("{}", java_for(&version)?.display()),
+        Command::Tool { folder, name } => println!("{}", tool(&folder, &name)?.display()),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn exec(dir: &StateDir, options: &SandboxOptions, command: &[OsString]) -> Result<ExitCode> {
+    let running = Running::start(dir, options).await?;
+    let mut child = tokio::process::Command::new(&command[0]);
+    child.args(&command[1..]).env("SANDBOX_DIR", dir.path()).env("NEO4J_VERSION", &running.sandbox().neo4j_version);
+    if child.status().await.with_context(|| format!("cannot run {}", command[0].display()))?.success() {
+        return Ok(ExitCode::SUCCESS);
+    }
+    eprintln!("The sandbox's logs are in {}.", dir.path().display());
+    Ok(ExitCode::FAILURE)
+}
