@@ -1,0 +1,134 @@
+{{/* Names are fixed: the CRDs and webhook configurations are cluster-wide, so a cluster has one release. */}}
+
+{{/* Takes (list $ component). */}}
+{{- define "neo4j-user.labels" -}}
+{{ include "neo4j-user.selector" (index . 1) }}
+app.kubernetes.io/version: {{ (index . 0).Chart.AppVersion | quote }}
+{{- end }}
+
+{{/* Takes a component. */}}
+{{- define "neo4j-user.selector" -}}
+app.kubernetes.io/name: neo4j-user
+app.kubernetes.io/component: {{ . }}
+{{- end }}
+
+{{/* The metadata of a component's object in the release's namespace. Takes (list $ component). */}}
+{{- define "neo4j-user.metadata" -}}
+name: neo4j-user-{{ index . 1 }}
+namespace: {{ (index . 0).Release.Namespace | quote }}
+labels:
+  {{- include "neo4j-user.labels" . | nindent 2 }}
+{{- end }}
+
+{{/*
+A role and its binding to a component's ServiceAccount: a Role in `namespace`, or a ClusterRole without one.
+Takes (dict root component name namespace rules), where `rules` names a template.
+*/}}
+{{- define "neo4j-user.grant" }}
+{{- $kind := .namespace | empty | ternary "ClusterRole" "Role" }}
+{{- range $binding := list "" "Binding" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}{{ $binding }}
+metadata:
+  name: {{ $.name }}
+  {{- with $.namespace }}
+  namespace: {{ quote . }}
+  {{- end }}
+  labels:
+    {{- include "neo4j-user.labels" (list $.root $.component) | nindent 4 }}
+{{- if $binding }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $.name }}}
+subjects:
+  - {kind: ServiceAccount, name: neo4j-user-{{ $.component }}, namespace: {{ quote $.root.Release.Namespace }}}
+{{- else }}
+rules:
+  {{- include $.rules $.root | nindent 2 }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/* The start of a Pod template, up to its containers. Takes (list $ component). */}}
+{{- define "neo4j-user.pod" -}}
+{{- $root := index . 0 }}
+{{- $component := index . 1 }}
+{{- $values := get $root.Values $component -}}
+metadata:
+  labels:
+    {{- include "neo4j-user.labels" . | nindent 4 }}
+    {{- with $values.podLabels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+  {{- with $values.podAnnotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec:
+  serviceAccountName: neo4j-user-{{ $component }}
+  enableServiceLinks: false
+  # The image sets the user, so a platform that assigns its own still can.
+  securityContext:
+    runAsNonRoot: true
+    seccompProfile: {type: RuntimeDefault}
+  {{- with $root.Values.image.pullSecrets }}
+  imagePullSecrets:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+  {{- range $field, $value := pick $values "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
+  {{- if $value }}
+  {{- toYaml (dict $field $value) | nindent 2 }}
+  {{- end }}
+  {{- end }}
+  topologySpreadConstraints:
+    {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
+    - topologyKey: {{ . }}
+      maxSkew: 1
+      whenUnsatisfiable: ScheduleAnyway
+      labelSelector:
+        matchLabels:
+          {{- include "neo4j-user.selector" $component | nindent 10 }}
+    {{- end }}
+{{- end }}
+
+{{/* What both containers have in common. Takes (list $ component). */}}
+{{- define "neo4j-user.container" -}}
+{{- $root := index . 0 }}
+{{- $image := $root.Values.image -}}
+image: {{ printf "%s:%s" $image.repository ($image.tag | default $root.Chart.AppVersion) | quote }}
+imagePullPolicy: {{ $image.pullPolicy }}
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+resources:
+  {{- toYaml (get $root.Values (index . 1)).resources | nindent 2 }}
+# A failed start says what to apply, and `kubectl describe pod` then shows it.
+terminationMessagePolicy: FallbackToLogsOnError
+startupProbe:
+  httpGet: {path: /healthz, port: admin}
+  periodSeconds: 1
+  failureThreshold: 120
+livenessProbe:
+  httpGet: {path: /healthz, port: admin}
+  timeoutSeconds: 5
+readinessProbe:
+  httpGet: {path: /readyz, port: admin}
+  periodSeconds: 5
+  timeoutSeconds: 3
+{{- end }}
+
+{{/* The flags that both programs take. Takes (list $ component). */}}
+{{- define "neo4j-user.args" -}}
+{{- $all := (index . 0).Values }}
+{{- $values := get $all (index . 1) -}}
+- {{ print "--bind-address=" $all.bindAddress | quote }}
+- --admin-port={{ int $values.adminPort }}
+- {{ print "--log-level=" $all.log.level | quote }}
+- --log-format={{ $all.log.format }}
+{{- range $all.namespaces }}
+- --namespace={{ . }}
+{{- end }}
+{{- range $values.extraArgs }}
+- {{ quote . }}
+{{- end }}
+{{- end }}

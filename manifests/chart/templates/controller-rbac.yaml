@@ -1,0 +1,57 @@
+{{- define "neo4j-user.controller.namespacedRules" -}}
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jusers, neo4jroles, neo4jconnections]
+  verbs: [get, list, watch, patch]
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jusers/status, neo4jroles/status, neo4jconnections/status]
+  verbs: [patch]
+# To make a Neo4jUser the owner of a Secret.
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jusers/finalizers]
+  verbs: [update]
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jenterpriseclusters, neo4jenterprisestandalones]
+  verbs: [get, list, watch]
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [get, list, watch, create, update, delete]
+- apiGroups: [events.k8s.io]
+  resources: [events]
+  verbs: [create]
+{{- end }}
+
+{{- define "neo4j-user.controller.clusterRules" -}}
+# To tell that a CRD is being deleted, which must drop no account.
+- apiGroups: [apiextensions.k8s.io]
+  resources: [customresourcedefinitions]
+  resourceNames: [neo4jusers.neo4j.neo4j.com, neo4jroles.neo4j.neo4j.com]
+  verbs: [get]
+{{- if .Values.namespaces }}
+# To release finalizers: a namespace that is being deleted loses its Roles first.
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jusers, neo4jroles]
+  verbs: [get, patch]
+{{- else }}
+{{ include "neo4j-user.controller.namespacedRules" . }}
+{{- end }}
+{{- end }}
+
+{{- define "neo4j-user.controller.leaseRules" -}}
+- apiGroups: [coordination.k8s.io]
+  resources: [leases]
+  verbs: [get, create, update, patch]
+{{- end }}
+
+{{- if .Values.controller.enabled -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "neo4j-user.metadata" (list . "controller") | nindent 2 }}
+{{- $grant := dict "root" . "component" "controller" "name" "neo4j-user-controller" }}
+{{- include "neo4j-user.grant" (merge (dict "rules" "neo4j-user.controller.clusterRules") $grant) }}
+{{- range .Values.namespaces }}
+{{- include "neo4j-user.grant" (merge (dict "rules" "neo4j-user.controller.namespacedRules" "namespace" .) $grant) }}
+{{- end }}
+{{- $own := dict "rules" "neo4j-user.controller.leaseRules" "namespace" .Release.Namespace "name" "neo4j-user-controller-lease" }}
+{{- include "neo4j-user.grant" (merge $own $grant) }}
+{{- end }}

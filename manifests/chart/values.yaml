@@ -1,0 +1,112 @@
+image:
+  # `make image` builds it. See docs/install.md for how to get it into a cluster.
+  repository: neo4j-user
+  # Empty for the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+# Work in these namespaces only, with Roles in place of cluster-wide access to Secrets. Empty for all.
+namespaces: []
+
+# Render the release's Namespace too. For `helm template`; with `helm install`, pass --create-namespace.
+createNamespace: false
+
+crds:
+  # Install and upgrade the CRDs. Uninstalling never deletes them.
+  install: true
+
+rbac:
+  # Let the built-in roles edit and admin manage our kinds, and view read those that hold no password hash.
+  aggregate: true
+  # Let a servicebinding.io controller read Neo4jUsers.
+  serviceBinding: true
+
+# The address that both programs listen on. "::" on an IPv6 cluster.
+bindAddress: 0.0.0.0
+
+log:
+  level: info
+  # json or text.
+  format: json
+
+webhook:
+  replicas: 2
+  port: 9443
+  adminPort: 8080
+  servicePort: 443
+  # deny or warn: the answer to an object whose Secret or target does not exist yet.
+  missingReferences: deny
+  # How long a stopping replica goes on answering, while the Service stops sending to it. Below 30s.
+  shutdownDelay: 5s
+  # For clusters whose API server cannot reach Pod addresses. Both ports must then be free on the nodes.
+  hostNetwork: false
+  resources:
+    requests: {cpu: 10m, memory: 32Mi}
+    limits: {memory: 256Mi}
+  extraArgs: []
+  podAnnotations: {}
+  podLabels: {}
+  priorityClassName: ""
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+
+controller:
+  # false runs the webhook alone, in front of the Go operator and on its CRDs. See docs/go-operator.md.
+  enabled: true
+  # One acts, and the others stand by.
+  replicas: 1
+  adminPort: 8080
+  # Where a Neo4jEnterpriseCluster or Neo4jEnterpriseStandalone is reached. Empty for its client Service.
+  boltAddress: ""
+  resyncInterval: 30s
+  # 0s turns the audit off.
+  passwordAuditInterval: 1h
+  resources:
+    requests: {cpu: 10m, memory: 64Mi}
+    limits: {memory: 256Mi}
+  extraArgs: []
+  podAnnotations: {}
+  podLabels: {}
+  priorityClassName: ""
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+
+tls:
+  # selfManaged, certManager or existingSecret.
+  mode: selfManaged
+  selfManaged:
+    # How long both CAs are trusted before a renewed certificate is served, and again after.
+    overlap: 1m
+  certManager:
+    # An issuer that fills in ca.crt, such as {kind: ClusterIssuer, name: internal-ca}. Empty for a CA of our own.
+    issuerRef: {}
+  existingSecret:
+    # A Secret with tls.crt and tls.key, valid for neo4j-user-webhook.<namespace>.svc.
+    name: ""
+    # The PEM of its CA, for example from --set-file.
+    caBundle: ""
+  clientCA:
+    # Accept only clients with a certificate from the CA in this ConfigMap. The API server must be set up to send one.
+    configMap: ""
+    key: ca.crt
+
+networkPolicy:
+  # Close every port but the webhook's and the admin ports.
+  enabled: false
+  # NetworkPolicy peers that may call the webhook, such as the control plane's ipBlock. Empty for anyone.
+  webhookFrom: []
+  # Peers that may read the metrics. Empty for anyone.
+  metricsFrom: []
+
+metrics:
+  # Both need the Prometheus Operator.
+  serviceMonitor:
+    enabled: false
+    interval: 30s
+    labels: {}
+  prometheusRule:
+    enabled: false
+    labels: {}
