@@ -22,6 +22,7 @@ mod neo4j;
 mod operator;
 mod proxy;
 mod sandbox;
+pub mod standin;
 mod wait;
 
 pub use host::command::{Output, run};

@@ -1,0 +1,99 @@
+//! The tables of SHOW USERS, SHOW ROLES and SHOW PRIVILEGES.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use super::{Catalog, PUBLIC, User};
+use crate::standin::{
+    cypher::{Holder, backticked, literal},
+    table::Table,
+};
+
+const USER_COLUMNS: [&str; 7] = ["user", "roles", "passwordChangeRequired", "suspended", "home", "provider", "auth"];
+const WITHOUT_AUTH: usize = 5;
+
+impl Catalog {
+    pub fn show_users(&self, with_auth: bool) -> Table {
+        if !with_auth {
+            let rows = self.users.iter().map(|(name, user)| user_row(name, user).into());
+            return Table::new(&USER_COLUMNS[..WITHOUT_AUTH], rows);
+        }
+        let rows = self.users.iter().flat_map(|(name, user)| {
+            let native = user.native.iter().map(|native| {
+                vec![json!("native"), json!({"password": "***", "changeRequired": native.change_required})]
+            });
+            let external = user.external.iter().map(|(provider, id)| vec![json!(provider), json!({"id": id})]);
+            native.chain(external).map(|auth| [user_row(name, user), auth].concat().into())
+        });
+        Table::new(&USER_COLUMNS, rows)
+    }
+
+    pub fn show_current_user(&self, name: &str) -> Table {
+        Table::new(&USER_COLUMNS[..WITHOUT_AUTH], self.users.get(name).map(|user| user_row(name, user).into()))
+    }
+
+    pub fn show_users_as_commands(&self, with_auth: bool) -> Table {
+        let rows = self.users.iter().map(|(name, user)| {
+            let mut clauses = vec![format!("CREATE USER {}", backticked(name))];
+            clauses.extend(user.native.iter().map(|native| {
+                let not = if native.change_required { "" } else { "NOT " };
+                format!("SET ENCRYPTED PASSWORD '{}' CHANGE {not}REQUIRED", native.credential)
+            }));
+            clauses.push(format!("SET STATUS {}", if user.suspended { "SUSPENDED" } else { "ACTIVE" }));
+            clauses.extend(user.home.iter().map(|home| format!("SET HOME DATABASE {}", backticked(home))));
+            clauses.extend(user.external.iter().filter(|_| with_auth).map(|(provider, id)| {
+                format!("SET AUTH PROVIDER {} {{ SET ID {} }}", literal(&json!(provider)), literal(&json!(id)))
+            }));
+            json!([clauses.join(" "), name])
+        });
+        Table::new(&["command", "user"], rows).hiding(1)
+    }
+
+    pub fn show_roles(&self, populated: bool, with_users: bool) -> Table {
+        let mut rows = Vec::new();
+        for (name, role) in &self.roles {
+            let members = self.users.iter().filter(|(_, user)| name == PUBLIC || user.roles.contains(name));
+            let mut members: Vec<_> = members.map(|(member, _)| Some(member)).collect();
+            if members.is_empty() && !populated {
+                members.push(None);
+            }
+            if with_users {
+                rows.extend(members.iter().map(|member| json!([name, member, role.immutable])));
+            } else if !members.is_empty() {
+                rows.push(json!([name, role.immutable]));
+            }
+        }
+        let columns: &[&str] = if with_users { &["role", "member", "immutable"] } else { &["role", "immutable"] };
+        Table::new(columns, rows).hiding(1)
+    }
+
+    /// A role or a user that does not exist has no rows.
+    pub fn show_privileges(&self, of: &Holder, revoke: bool, caller: &str) -> Table {
+        let roles_of = |name: &str| self.users.get(name).map(|user| user.granted_roles()).unwrap_or_default();
+        let names = match of {
+            Holder::AllRoles => self.roles.keys().map(String::as_str).collect(),
+            Holder::Roles(roles) => roles.iter().map(String::as_str).collect(),
+            Holder::Users(users) => users.iter().flat_map(|user| roles_of(user)).collect(),
+            Holder::CurrentUser => roles_of(caller),
+        };
+        let mut commands = BTreeSet::new();
+        for name in names {
+            let of_role = matches!(of, Holder::AllRoles | Holder::Roles(_));
+            let grantee = if of_role { backticked(name) } else { "$role".to_owned() };
+            for held in self.roles.get(name).iter().flat_map(|role| &role.privileges) {
+                let body =
+                    format!("{} {}{}", held.effect, if held.immutable { "IMMUTABLE " } else { "" }, held.privilege);
+                let command =
+                    if revoke { format!("REVOKE {body} FROM {grantee}") } else { format!("{body} TO {grantee}") };
+                commands.insert((command, held.immutable));
+            }
+        }
+        Table::new(&["command", "immutable"], commands.iter().map(|row| json!(row))).hiding(1)
+    }
+}
+
+fn user_row(name: &str, user: &User) -> Vec<Value> {
+    let change_required = user.native.as_ref().map(|native| native.change_required);
+    vec![json!(name), json!(user.granted_roles()), json!(change_required), json!(user.suspended), json!(user.home)]
+}

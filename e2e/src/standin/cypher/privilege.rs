@@ -1,0 +1,221 @@
+//! Privileges, in the canonical form in which `AS COMMANDS` reads them back.
+//!
+//! One statement becomes one privilege for each graph, label, property, user and glob that it lists. Where Neo4j's
+//! manual shows no output, the form follows the pattern of those that it shows: singular, with nothing left out.
+
+use std::fmt;
+
+use k8s_openapi::jiff::Timestamp;
+
+use super::tokens::{Kind, Tokens, backticked, literal, plain_or_backticked};
+use crate::standin::failure::Result;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effect {
+    Deny,
+    Grant,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Privilege {
+    /// What stands before `ON`, such as `READ {ssn}`.
+    pub action: String,
+    pub scope: Scope,
+    /// What follows a graph, such as `NODE Patient`.
+    pub segment: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scope {
+    /// `GRAPH` or `DATABASE`, and which.
+    Named(&'static str, String),
+    /// `DBMS`, `HOME GRAPH`, `DATABASE *` and the like.
+    Other(String),
+}
+
+impl Effect {
+    pub(super) fn parse(tokens: &mut Tokens) -> Option<Self> {
+        tokens.eat("GRANT").then_some(Self::Grant).or_else(|| tokens.eat("DENY").then_some(Self::Deny))
+    }
+}
+
+impl Privilege {
+    /// The database that must exist for this privilege to be granted.
+    pub fn database(&self) -> Option<&str> {
+        match &self.scope {
+            Scope::Named(_, name) => Some(name),
+            Scope::Other(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for Effect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Grant { "GRANT" } else { "DENY" })
+    }
+}
+
+impl fmt::Display for Privilege {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.scope {
+            Scope::Named(kind, name) => write!(f, "{} ON {kind} {}", self.action, backticked(name))?,
+            Scope::Other(scope) => write!(f, "{} ON {scope}", self.action)?,
+        }
+        self.segment.iter().try_for_each(|segment| write!(f, " {segment}"))
+    }
+}
+
+/// Reads what stands between `GRANT` and `TO`.
+pub(super) fn parse(tokens: &mut Tokens) -> Result<Vec<Privilege>> {
+    let (verb, arguments) = action(tokens)?;
+    tokens.expect("ON")?;
+    let kind = ["GRAPH/GRAPHS", "DATABASE/DATABASES"]
+        .iter()
+        .zip(["GRAPH", "DATABASE"])
+        .find_map(|(words, kind)| (tokens.at(words) || tokens.at(&format!("HOME/DEFAULT {kind}"))).then_some(kind));
+    let verb = spelled_out(&verb, kind.unwrap_or("DBMS"));
+    let scopes = scopes(tokens, kind)?;
+    let has_segment = matches!(&*verb, "TRAVERSE" | "READ" | "MATCH" | "CREATE" | "DELETE" | "SET PROPERTY" | "MERGE");
+    let segments = if has_segment { segments(tokens)?.into_iter().map(Some).collect() } else { vec![None] };
+
+    let for_users = verb == "IMPERSONATE" || verb.contains("TRANSACTION");
+    let actions = match arguments.as_slice() {
+        [] if for_users => vec![format!("{verb} (*)")],
+        [] => vec![verb],
+        _ => arguments.iter().map(|argument| format!("{verb} {argument}")).collect(),
+    };
+    let mut privileges = Vec::new();
+    for action in &actions {
+        for scope in &scopes {
+            for segment in &segments {
+                privileges.push(Privilege { action: action.clone(), scope: scope.clone(), segment: segment.clone() });
+            }
+        }
+    }
+    Ok(privileges)
+}
+
+/// The keywords before `ON`, and the properties, users, labels or globs that follow them.
+fn action(tokens: &mut Tokens) -> Result<(String, Vec<String>)> {
+    let mut words: Vec<String> = Vec::new();
+    loop {
+        let verb = words.join(" ");
+        let arguments = if verb == "SHOW SETTING" || verb.ends_with("FUNCTION") || verb.ends_with("PROCEDURE") {
+            if verb.contains("ADMIN") { Vec::new() } else { tokens.list(glob)? }
+        } else if verb == "SET LABEL" || verb == "REMOVE LABEL" {
+            names(tokens)?
+        } else if tokens.at("{/(") {
+            let (open, names, close) = (tokens.take()?.source, names(tokens)?, tokens.take()?.source);
+            names.iter().map(|name| format!("{open}{name}{close}")).collect()
+        } else if tokens.at("ON") {
+            Vec::new()
+        } else {
+            words.push(singular(&tokens.take()?.source.to_uppercase()).to_owned());
+            continue;
+        };
+        return Ok((verb, arguments));
+    }
+}
+
+fn singular(word: &str) -> &str {
+    match word {
+        "INDEXES" => "INDEX",
+        "ACCESS" | "ALIAS" | "STATUS" | "SECRETS" => word,
+        _ => word.strip_suffix('S').unwrap_or(word),
+    }
+}
+
+/// The one spelling of a verb that has several. `kind` is GRAPH, DATABASE or DBMS.
+fn spelled_out(verb: &str, kind: &str) -> String {
+    match verb {
+        _ if verb.split(' ').next() == Some("ALL") => format!("ALL {kind} PRIVILEGES"),
+        "INDEX" | "CONSTRAINT" | "NAME" | "TRANSACTION" => format!("{verb} MANAGEMENT"),
+        "CREATE NEW LABEL" => "CREATE NEW NODE LABEL".to_owned(),
+        "CREATE NEW TYPE" => "CREATE NEW RELATIONSHIP TYPE".to_owned(),
+        "CREATE NEW NAME" => "CREATE NEW PROPERTY NAME".to_owned(),
+        "SHOW SERVER" => "SHOW SERVERS".to_owned(),
+        "EXECUTE ADMIN PROCEDURE" | "EXECUTE ADMINISTRATOR PROCEDURE" => "EXECUTE ADMIN PROCEDURES".to_owned(),
+        _ => verb.replace("USER DEFINED FUNCTION", "FUNCTION").replace("USER FUNCTION", "FUNCTION"),
+    }
+}
+
+fn names(tokens: &mut Tokens) -> Result<Vec<String>> {
+    if tokens.eat("*") {
+        return Ok(vec!["*".to_owned()]);
+    }
+    tokens.list(|tokens| Ok(plain_or_backticked(&tokens.name()?)))
+}
+
+fn glob(tokens: &mut Tokens) -> Result<String> {
+    let mut glob = String::new();
+    while !tokens.at(",") && !tokens.at("ON DBMS") {
+        let token = tokens.take()?;
+        match &token.kind {
+            Kind::Quoted(part) => glob.push_str(&plain_or_backticked(part)),
+            _ => glob.push_str(&token.source),
+        }
+    }
+    Ok(glob)
+}
+
+fn scopes(tokens: &mut Tokens, kind: Option<&'static str>) -> Result<Vec<Scope>> {
+    let first = tokens.take()?;
+    let scope = match kind {
+        Some(kind) if first.is("HOME/DEFAULT") => tokens.take().map(|_| format!("HOME {kind}"))?,
+        Some(kind) if tokens.eat("*") => format!("{kind} *"),
+        Some(kind) => return tokens.list(|tokens| Ok(Scope::Named(kind, tokens.database()?))),
+        None if first.is("CIDR/URL") => format!("{} {:?}", first.source.to_uppercase(), tokens.string()?),
+        None if tokens.eat("DATA") => "ALL DATA".to_owned(),
+        None => "DBMS".to_owned(),
+    };
+    Ok(vec![Scope::Other(scope)])
+}
+
+fn segments(tokens: &mut Tokens) -> Result<Vec<String>> {
+    if tokens.at("FOR") {
+        return Ok(vec![property_rule(tokens)?]);
+    }
+    let (kinds, names): (&[&str], _) = if tokens.eat("NODE/NODES") {
+        (&["NODE"], names(tokens)?)
+    } else if tokens.eat("RELATIONSHIP/RELATIONSHIPS") {
+        (&["RELATIONSHIP"], names(tokens)?)
+    } else if tokens.eat("ELEMENT/ELEMENTS") {
+        (&["NODE", "RELATIONSHIP"], names(tokens)?)
+    } else {
+        (&["NODE", "RELATIONSHIP"], vec!["*".to_owned()])
+    };
+    tokens.eat("( * )");
+    Ok(kinds.iter().flat_map(|kind| names.iter().map(move |name| format!("{kind} {name}"))).collect())
+}
+
+/// A rule keeps its text, except that parameters and the current time are fixed when it is granted.
+fn property_rule(tokens: &mut Tokens) -> Result<String> {
+    const CLOCKS: [(&str, &str); 5] = [
+        ("date", "%F"),
+        ("datetime", "%FT%T%.fZ"),
+        ("localdatetime", "%FT%T%.f"),
+        ("time", "%TZ"),
+        ("localtime", "%T"),
+    ];
+    // The rule may hold any word, so its end is found from the back: the roles, and TO or FROM before them.
+    let mut end = tokens.all.len().saturating_sub(2);
+    while end >= 2 && tokens.all[end].is(",") {
+        end -= 2;
+    }
+    let mut rule = String::new();
+    while tokens.position < end {
+        let token = tokens.take()?;
+        rule.push_str(if token.spaced { " " } else { "" });
+        match (CLOCKS.iter().find(|(name, _)| token.is(name)), &token.kind) {
+            (Some((name, format)), _) if tokens.eat("( )") => {
+                rule.push_str(&format!("{name}('{}')", Timestamp::now().strftime(format)));
+            }
+            (_, Kind::Literal(value) | Kind::Parameter(value)) => rule.push_str(&literal(value)),
+            _ if token.is("FOR/WHERE/NOT/IS/NULL/IN") && !rule.ends_with(['.', ':']) => {
+                rule.push_str(&token.source.to_uppercase());
+            }
+            _ => rule.push_str(&token.source),
+        }
+    }
+    Ok(rule.trim_start().to_owned())
+}

@@ -1,0 +1,171 @@
+//! Decides whether the caller may run a statement, and runs it.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::{
+    catalog::{Actor, Catalog, DEFAULT_DATABASE, User},
+    cluster::{Cluster, LEADER},
+    cypher::{Command, Parsed, Source, Statement},
+    failure::{Failure, Notice, Result},
+    table::Table,
+    transaction::Transaction,
+};
+
+/// Who sent a statement, and to which member.
+pub struct Caller {
+    pub username: String,
+    pub at_login: Arc<User>,
+    pub member: usize,
+    /// Whether the client lets a follower forward its writes.
+    pub routed: bool,
+}
+
+impl Caller {
+    /// A connection outlives its account: after a drop or a rename it goes on as it logged in.
+    pub fn account<'a>(&'a self, catalog: &'a Catalog) -> &'a User {
+        catalog.users.get(&self.username).unwrap_or(&self.at_login)
+    }
+
+    /// Fixed at login: after changing the password, a client must connect again.
+    pub fn must_change_password(&self) -> bool {
+        self.at_login.native.as_ref().is_some_and(|native| native.change_required)
+    }
+}
+
+/// Returns the statement's rows and its Bolt summary.
+pub fn execute(
+    cluster: &mut Cluster,
+    transaction: &mut Transaction,
+    caller: &Caller,
+    text: &str,
+    parsed: Parsed,
+) -> Result<(Table, Value)> {
+    authorize(&cluster.catalog, caller, &transaction.database, &parsed.statement)?;
+    let mut summary = json!({"type": "r", "t_last": 0, "db": transaction.database});
+    let table = match parsed.statement {
+        _ if parsed.explain => Table::default(),
+        Statement::Read(source, projection) => projection.apply(read(cluster, transaction, caller, source)?)?,
+        Statement::Write(command) => {
+            if caller.member != LEADER && !caller.routed {
+                return Err(Failure::not_a_leader());
+            }
+            if transaction.read_only {
+                return Err(Failure::client("Statement.AccessMode", "Writing in read access mode not allowed."));
+            }
+            let unenforced = !cluster.require_local_user && command.sets_external_auth();
+            let cypher_25 = parsed.cypher_25.unwrap_or_else(|| cluster.defaults_to_cypher_25());
+            let actor = Actor { username: Some(caller.username.clone()), cypher_25 };
+            let (changed, mut notices) = transaction.write(cluster, text, command, actor)?;
+            notices.extend(unenforced.then_some(Notice::ExternalAuthNotEnabled));
+            summary["type"] = "s".into();
+            summary["stats"] = json!({"system-updates": u8::from(changed)});
+            summary["notifications"] = notices.iter().map(Notice::to_value).collect();
+            Table::default()
+        }
+    };
+    Ok((table, summary))
+}
+
+fn authorize(catalog: &Catalog, caller: &Caller, database: &str, statement: &Statement) -> Result<()> {
+    if caller.must_change_password() && !matches!(statement, Statement::Write(Command::ChangeOwnPassword { .. })) {
+        return Err(Failure::client(
+            "Security.CredentialsExpired",
+            "Permission denied. The credentials you provided were valid, but must be changed before you can use this \
+             instance. Use `ALTER CURRENT USER SET PASSWORD FROM 'current password' TO 'new password'`.",
+        ));
+    }
+    let (account, name) = (caller.account(catalog), &caller.username);
+    let refuse = |what: String| {
+        let roles = account.effective_roles().join(", ");
+        Err(Failure::forbidden(format!("{what} is not allowed for user '{name}' with roles [{roles}].")))
+    };
+    // Administration commands go to `system` whatever the session's database is. Anything else needs access to it.
+    if let Statement::Read(source, _) = statement
+        && source.runs_on_the_sessions_database()
+        && !catalog.may_access(account, database)
+    {
+        return refuse(format!("ACCESS on database '{database}'"));
+    }
+    match statement.needs().into_iter().find(|action| !catalog.permits(account, action)) {
+        Some(action) => refuse(format!("Permission has not been granted for {action}. The command")),
+        None => Ok(()),
+    }
+}
+
+fn read(cluster: &mut Cluster, transaction: &mut Transaction, caller: &Caller, source: Source) -> Result<Table> {
+    Ok(match source {
+        Source::Nothing => Table::new(&[], [json!([])]),
+        Source::Users { with_auth } => transaction.read(cluster)?.show_users(with_auth),
+        Source::UsersAsCommands { with_auth } => transaction.read(cluster)?.show_users_as_commands(with_auth),
+        Source::CurrentUser => transaction.read(cluster)?.show_current_user(&caller.username),
+        Source::Roles { populated, with_users } => transaction.read(cluster)?.show_roles(populated, with_users),
+        Source::Privileges { of, revoke } => transaction.read(cluster)?.show_privileges(&of, revoke, &caller.username),
+        Source::Databases(name) => databases(cluster, caller, name.as_deref()),
+        Source::HomeDatabase => databases(cluster, caller, Some(caller.account(&cluster.catalog).home_or_default())),
+        Source::Settings(names) => settings(cluster, &names),
+        Source::Components => components(cluster),
+        Source::Connections => connections(cluster, caller),
+        Source::KillConnections(ids) => kill_connections(cluster, caller, &ids),
+    })
+}
+
+fn components(cluster: &Cluster) -> Table {
+    let kernel = json!(["Neo4j Kernel", [cluster.version], "enterprise"]);
+    let cypher = cluster.version.starts_with("20").then(|| json!(["Cypher", ["5", "25"], ""]));
+    Table::new(&["name", "versions", "edition"], [kernel].into_iter().chain(cypher))
+}
+
+fn settings(cluster: &Cluster, names: &[String]) -> Table {
+    let all = [
+        ("dbms.security.auth_enabled", true, true),
+        ("dbms.security.require_local_user", cluster.require_local_user, false),
+    ];
+    let wanted = all.into_iter().filter(|(name, ..)| names.is_empty() || names.iter().any(|wanted| wanted == name));
+    let rows = wanted.map(|(name, value, default)| json!([name, value.to_string(), false, default.to_string()]));
+    Table::new(&["name", "value", "isDynamic", "defaultValue"], rows)
+}
+
+/// One row for each database on each member.
+fn databases(cluster: &Cluster, caller: &Caller, only: Option<&str>) -> Table {
+    let home = caller.account(&cluster.catalog).home_or_default();
+    let wanted = cluster.catalog.databases.iter().filter(|(name, _)| only.is_none_or(|only| only == *name));
+    let rows = wanted.flat_map(|(name, id)| {
+        cluster.members.iter().enumerate().map(move |(index, member)| {
+            let kind = if name == "system" { "system" } else { "standard" };
+            let status = if member.reachable { "online" } else { "unknown" };
+            let (address, writer, default) = (member.address.to_string(), index == LEADER, name == DEFAULT_DATABASE);
+            json!([name, kind, "read-write", address, "primary", writer, "online", status, default, name == home, id])
+        })
+    });
+    let columns = "name type access address role writer requestedStatus currentStatus default home databaseID";
+    Table::new(&columns.split(' ').collect::<Vec<_>>(), rows).hiding(1)
+}
+
+/// An administrator sees and ends everyone's connections, and others only their own.
+fn oversees(cluster: &Cluster, caller: &Caller, owner: &str) -> bool {
+    owner == caller.username || cluster.catalog.permits(caller.account(&cluster.catalog), "EXECUTE ADMIN PROCEDURES")
+}
+
+fn connections(cluster: &Cluster, caller: &Caller) -> Table {
+    let member = &cluster.members[caller.member];
+    let visible = member.connections.iter().filter(|(_, open)| oversees(cluster, caller, &open.username));
+    Table::new(
+        &["connectionId", "connectTime", "connector", "username", "userAgent", "serverAddress", "clientAddress"],
+        visible.map(|(id, open)| {
+            json!([id, open.since, "bolt", open.username, open.user_agent, member.address, open.client])
+        }),
+    )
+}
+
+fn kill_connections(cluster: &Cluster, caller: &Caller, ids: &[String]) -> Table {
+    let rows = ids.iter().map(|id| match cluster.members[caller.member].connections.get(id) {
+        Some(open) if oversees(cluster, caller, &open.username) => {
+            open.killed.cancel();
+            json!([id, open.username, "Connection found"])
+        }
+        _ => json!([id, "n/a", "No connection found with this id"]),
+    });
+    Table::new(&["connectionId", "username", "message"], rows)
+}

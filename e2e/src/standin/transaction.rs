@@ -1,0 +1,86 @@
+//! Transactions: read committed, and all or nothing.
+//!
+//! A transaction keeps its commands as well as their result. When another one commits first, it replays them on top
+//! of that commit, so that neither is lost.
+
+use std::sync::Arc;
+
+use super::{
+    catalog::{Actor, Catalog},
+    cluster::Cluster,
+    cypher::Command,
+    failure::{Notice, Result},
+};
+
+pub struct Transaction {
+    pub id: u64,
+    pub database: String,
+    pub read_only: bool,
+    /// The newest revision that the client demands to see.
+    bookmark: u64,
+    writes: Vec<Write>,
+    /// The catalog after `writes`, and the revision that it builds on.
+    draft: Option<(Arc<Catalog>, u64)>,
+}
+
+struct Write {
+    text: String,
+    command: Command,
+    actor: Actor,
+}
+
+impl Transaction {
+    pub fn begin(cluster: &mut Cluster, database: String, read_only: bool, bookmark: u64) -> Self {
+        cluster.transactions += 1;
+        Self { id: cluster.transactions, database, read_only, bookmark, writes: Vec::new(), draft: None }
+    }
+
+    /// The catalog as a SHOW command finds it.
+    pub fn read(&mut self, cluster: &mut Cluster) -> Result<Arc<Catalog>> {
+        let stale = if self.writes.is_empty() { cluster.faults.stale_read(self.bookmark) } else { None };
+        stale.map_or_else(|| self.current(cluster), Ok)
+    }
+
+    /// Runs a command, and tells whether it changed anything.
+    pub fn write(
+        &mut self,
+        cluster: &Cluster,
+        text: &str,
+        command: Command,
+        actor: Actor,
+    ) -> Result<(bool, Vec<Notice>)> {
+        let before = self.current(cluster)?;
+        let (after, notices) = before.after(&command, &actor)?;
+        let changed = after != *before;
+        self.draft = Some((Arc::new(after), cluster.revision));
+        self.writes.push(Write { text: text.to_owned(), command, actor });
+        Ok((changed, notices))
+    }
+
+    pub fn commit(mut self, cluster: &mut Cluster) -> Result<()> {
+        if self.writes.is_empty() {
+            return Ok(());
+        }
+        let (before, after) = (cluster.catalog.clone(), self.current(cluster)?);
+        cluster.publish(after);
+        for write in &self.writes {
+            cluster.faults.after_commit(&write.text, &before, cluster.revision);
+        }
+        for statement in cluster.record.iter_mut().filter(|statement| statement.transaction == self.id) {
+            statement.committed = self.writes.iter().any(|write| write.text == statement.text);
+        }
+        Ok(())
+    }
+
+    fn current(&mut self, cluster: &Cluster) -> Result<Arc<Catalog>> {
+        if let Some((draft, _)) = self.draft.as_ref().filter(|(_, base)| *base == cluster.revision) {
+            return Ok(draft.clone());
+        }
+        let mut catalog = cluster.catalog.clone();
+        for write in &self.writes {
+            catalog = Arc::new(catalog.after(&write.command, &write.actor)?.0);
+        }
+        self.draft = Some((catalog.clone(), cluster.revision));
+        Ok(catalog)
+    }
+}
