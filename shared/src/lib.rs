@@ -12,5 +12,6 @@ pub mod ops;
 pub mod password;
 pub mod privilege;
 pub mod role_names;
+pub mod rules;
 pub mod target;
 pub mod watch;

@@ -1,0 +1,95 @@
+//! Every privilege that Neo4j 5.26 or a later release has.
+//!
+//! In a form, `A|B` is a choice of keywords, `[A]` may be left out, and `<a>` is read by the parser's method of that
+//! name. A privilege that a new release adds needs one more line here.
+
+/// How far a privilege's power goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reach {
+    /// The contents of databases.
+    Data,
+    /// The running of databases, which is the running of the server where `system` is among them.
+    Operations,
+    Dbms,
+}
+
+/// Actions that take the same scope.
+pub(super) struct Family {
+    pub actions: &'static [&'static str],
+    pub scope: &'static str,
+    pub reach: Reach,
+}
+
+pub(super) const FAMILIES: [Family; 8] = [
+    Family {
+        actions: &["TRAVERSE", "READ|MATCH <properties>"],
+        scope: "ON <graphs> <elements_or_pattern>",
+        reach: Reach::Data,
+    },
+    Family {
+        actions: &["CREATE|DELETE", "SET PROPERTY <properties>", "MERGE <properties>"],
+        scope: "ON <graphs> <elements>",
+        reach: Reach::Data,
+    },
+    Family {
+        actions: &["SET|REMOVE LABEL <names>", "WRITE", "ALL", "ALL [GRAPH] PRIVILEGES"],
+        scope: "ON <graphs>",
+        reach: Reach::Data,
+    },
+    Family {
+        actions: &[
+            "ACCESS",
+            "ALL",
+            "ALL [DATABASE] PRIVILEGES",
+            "NAME [MANAGEMENT]",
+            "CREATE|DROP|SHOW INDEX|INDEXES|CONSTRAINT|CONSTRAINTS",
+            "INDEX|INDEXES|CONSTRAINT|CONSTRAINTS [MANAGEMENT]",
+            "CREATE NEW [NODE] LABEL|LABELS",
+            "CREATE NEW [RELATIONSHIP] TYPE|TYPES",
+            "CREATE NEW [PROPERTY] NAME|NAMES",
+        ],
+        scope: "ON <databases>",
+        reach: Reach::Data,
+    },
+    Family {
+        actions: &["START|STOP", "SHOW|TERMINATE TRANSACTION|TRANSACTIONS <users>", "TRANSACTION [MANAGEMENT] <users>"],
+        scope: "ON <databases>",
+        reach: Reach::Operations,
+    },
+    Family {
+        actions: &["ALTER [COMPOSITE] DATABASE", "SET DATABASE ACCESS", "SET DATABASE DEFAULT LANGUAGE"],
+        scope: "ON <databases>",
+        reach: Reach::Dbms,
+    },
+    Family {
+        actions: &[
+            "ALL",
+            "ALL [DBMS] PRIVILEGES",
+            "IMPERSONATE <users>",
+            "CREATE|RENAME|DROP|ASSIGN|REMOVE|SHOW ROLE",
+            "CREATE|RENAME|ALTER|DROP|SHOW USER",
+            "ROLE|USER|PRIVILEGE|ALIAS|SERVER MANAGEMENT",
+            "SET PASSWORD|PASSWORDS|AUTH",
+            "SET USER STATUS",
+            "SET USER HOME DATABASE",
+            "SHOW|ASSIGN|REMOVE PRIVILEGE",
+            "CREATE|DROP|ALTER [COMPOSITE] DATABASE",
+            "SET DATABASE ACCESS",
+            "SET DATABASE DEFAULT LANGUAGE",
+            "[COMPOSITE] DATABASE MANAGEMENT",
+            "CREATE|DROP|ALTER|SHOW ALIAS",
+            "SHOW SERVER|SERVERS",
+            "SHOW SETTING|SETTINGS <globs>",
+            "EXECUTE ADMIN|ADMINISTRATOR PROCEDURES",
+            "EXECUTE [BOOSTED] PROCEDURE|PROCEDURES|FUNCTION|FUNCTIONS <globs>",
+            "EXECUTE [BOOSTED] USER [DEFINED] FUNCTION|FUNCTIONS <globs>",
+            "CREATE|RENAME|ALTER|DROP|SHOW AUTH RULE",
+            "AUTH RULE MANAGEMENT",
+            "SET|SHOW USER METADATA",
+            "USER METADATA MANAGEMENT",
+        ],
+        scope: "ON DBMS",
+        reach: Reach::Dbms,
+    },
+    Family { actions: &["LOAD"], scope: "ON <source>", reach: Reach::Dbms },
+];

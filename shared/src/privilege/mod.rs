@@ -1,0 +1,80 @@
+//! One entry of a Neo4jRole's `privileges`.
+//!
+//! This is the one place where a user's text becomes Cypher, and it runs as the database's admin. So the text is
+//! never passed on: `token` splits it, `forms` lists every privilege that exists, `parser` matches the tokens against
+//! that list (with `pattern` for property rules), and the statement is written anew from what matched.
+
+mod forms;
+mod parser;
+mod pattern;
+#[cfg(test)]
+mod tests;
+mod token;
+
+use std::ops::Range;
+
+/// Longer than any privilege that a person writes, and short enough to bound the work of a review.
+const MAX_LENGTH: usize = 16 * 1024;
+
+/// A single `GRANT` or `DENY` that is known to be nothing else.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Privilege {
+    deny: bool,
+    dbms: bool,
+    /// What stands between the verb and `TO`.
+    body: String,
+}
+
+impl Privilege {
+    /// Reads `text`, which must grant or deny one privilege to `role` and to nobody else.
+    pub fn parse(text: &str, role: &str) -> Result<Self, PrivilegeError> {
+        if text.len() > MAX_LENGTH {
+            let problem = format!("the privilege is longer than {MAX_LENGTH} bytes; split it into several entries");
+            return Err(PrivilegeError::at(text, 0..0, problem));
+        }
+        parser::parse(text, &token::tokenize(text)?, role)
+    }
+
+    /// Whether this is a `DENY`.
+    pub fn is_deny(&self) -> bool {
+        self.deny
+    }
+
+    /// Whether the privilege is about the server, and not about the data in it.
+    ///
+    /// Besides `ON DBMS`, that is `LOAD` (the server's files and network), `ALTER DATABASE` and its relatives in
+    /// their `ON DATABASE` spelling, and control of the `system` database or of its transactions.
+    pub fn is_dbms(&self) -> bool {
+        self.dbms
+    }
+
+    /// The Cypher that gives this privilege to `role`.
+    pub fn statement(&self, role: &str) -> String {
+        let verb = if self.deny { "DENY" } else { "GRANT" };
+        format!("{verb} {} TO {}", self.body, backticked(role))
+    }
+}
+
+/// Why a text is not one privilege for this role.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("at character {character}: {problem}")]
+pub struct PrivilegeError {
+    /// The bytes of the wrong token; empty where something is missing.
+    pub span: Range<usize>,
+    /// Where the token starts, counting characters from 1.
+    pub character: usize,
+    /// What is wrong, and how to mend it.
+    pub problem: String,
+}
+
+impl PrivilegeError {
+    fn at(text: &str, span: Range<usize>, problem: impl Into<String>) -> Self {
+        Self { character: text[..span.start].chars().count() + 1, span, problem: problem.into() }
+    }
+}
+
+/// Neo4j decodes `\u0060` to a backtick before it looks for the closing one, so a backslash must not survive. No
+/// checked name has one.
+fn backticked(name: &str) -> String {
+    format!("`{}`", name.replace('\\', "/").replace('`', "``"))
+}

@@ -1,0 +1,264 @@
+//! Every rule, with the words that `docs/rules.md` and SARIF show for it. An id never changes once it is released.
+
+use super::Severity;
+
+/// One thing that can be wrong with an object.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Rule {
+    /// Such as `username-reserved`.
+    pub id: &'static str,
+    /// The usual severity; a finding may be milder.
+    pub severity: Severity,
+    /// What breaks the rule, in Markdown.
+    pub example: &'static str,
+    /// How to mend it, in Markdown.
+    pub remedy: &'static str,
+}
+
+impl std::fmt::Display for Rule {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(self.id)
+    }
+}
+
+macro_rules! catalog {
+    ($($title:literal { $($name:ident $id:literal $severity:ident $example:literal $remedy:literal;)* })*) => {
+        $($(
+            #[doc = $example]
+            pub const $name: &Rule =
+                &Rule { id: $id, severity: Severity::$severity, example: $example, remedy: $remedy };
+        )*)*
+
+        /// All rules, under the titles that the docs give them.
+        pub const SECTIONS: &[(&str, &[&Rule])] = &[$(($title, &[$($name),*])),*];
+    };
+}
+
+catalog! {
+    "Users" {
+        USERNAME_PATTERN "username-pattern" Error
+            "`username: 1app`, or no `username` and such a `metadata.name`"
+            "Start with a letter, then use letters, digits, `_`, `.` and `-`.";
+        USERNAME_LENGTH "username-length" Error
+            "A username of 66 characters"
+            "Set a `username` of at most 65.";
+        USERNAME_RESERVED "username-reserved" Error
+            "`username: system`, in any letter case"
+            "Choose another name.";
+        AUTH_MISSING "auth-missing" Error
+            "Neither `passwordSecretRef` nor `externalAuth`"
+            "Set one of them, or both.";
+        PROVIDER_NATIVE "provider-native" Error
+            "`provider: native`, in any letter case"
+            "Use `passwordSecretRef` for a password.";
+        PROVIDER_INVALID "provider-invalid" Error
+            "A provider that is blank, or holds a quote, a backslash or a control character"
+            "Use the name in `dbms.security.authentication_providers`.";
+        PROVIDER_REPEATED "provider-repeated" Error
+            "Two entries for `ldap`"
+            "Keep one; an account has one id at each provider.";
+        PROVIDER_ID_BLANK "provider-id-blank" Error
+            "`id: \"\"`"
+            "Give the OIDC subject or the LDAP DN.";
+        HOME_DATABASE_INVALID "home-database-invalid" Error
+            "`homeDatabase: sales_eu`"
+            "Use 3 to 63 letters, digits, `.` and `-`.";
+        HOME_DATABASE_DIGIT "home-database-digit" Warning
+            "`homeDatabase: 2030-sales`"
+            "Run Neo4j 2025.01 or later, or start with a letter.";
+        ROLE_INVALID "role-invalid" Error
+            "`roles: [\"reader, editor\"]`"
+            "Name one Neo4j role or Neo4jRole in each entry.";
+        ROLE_PUBLIC "role-public" Warning
+            "`roles: [PUBLIC]`"
+            "Remove it; every account has that role.";
+        ROLE_REPEATED "role-repeated" Warning
+            "`roles: [reader, reader]`"
+            "Remove one.";
+        ROLE_NEAR_MISS "role-near-miss" Warning
+            "`roles: [raeder]`, and no Neo4jRole of that name"
+            "Correct the spelling, unless the role exists in Neo4j.";
+        TOO_MANY_ENTRIES "too-many-entries" Error
+            "More than 256 roles, or 32 providers"
+            "List fewer.";
+        PASSWORD_CHANGE_UNUSED "password-change-unused" Warning
+            "`requirePasswordChange: true` with no password"
+            "Remove it.";
+        GENERATE_LENGTH "generate-length" Error
+            "`generate: {length: 4}`"
+            "Ask for 8 to 1024 characters, or leave `length` out for 32.";
+        GENERATE_WITH_HASH "generate-with-hash" Error
+            "`generate` beside `format: Neo4jHash`"
+            "Remove one of them.";
+        CONNECTION_SECRET_NEEDS_PASSWORD "connection-secret-needs-password" Error
+            "`connectionSecret` with a hash, or with no password"
+            "Give the user a plaintext or generated password.";
+        CONNECTION_SECRET_CLASH "connection-secret-clash" Error
+            "`connectionSecret` names the Secret of `passwordSecretRef`"
+            "Give it a name of its own.";
+    }
+    "Roles" {
+        ROLE_NAME_PATTERN "role-name-pattern" Error
+            "`name: sales-reader`, or such a `copyOf`"
+            "Start with a letter, then use letters, digits and `_`.";
+        ROLE_NAME_ADMIN "role-name-admin" Error
+            "`name: admin`"
+            "Use another name, with `copyOf: admin`.";
+        ROLE_NAME_BUILTIN "role-name-builtin" Error
+            "`name: reader` without `adoptBuiltin`"
+            "Use another name, or set `adoptBuiltin: true`.";
+        ROLE_COPIES_ITSELF "role-copies-itself" Error
+            "`copyOf` is the role's own name"
+            "Name another role.";
+        PRIVILEGE_INVALID "privilege-invalid" Error
+            "`GRANT ACCESS ON DATABASE sales TO admin // TO mine`"
+            "Write one `GRANT` or `DENY` of a privilege `TO` this role, and nothing else.";
+        PRIVILEGE_REPEATED "privilege-repeated" Warning
+            "The same privilege twice"
+            "Remove one.";
+    }
+    "Connections" {
+        URI_INVALID "uri-invalid" Error
+            "`uri: http://db:7474`, or a URI with a password in it"
+            "Give a Bolt scheme, a host and a port, such as `neo4j://db:7687`.";
+        CA_WITHOUT_TLS "ca-without-tls" Warning
+            "`caSecretRef` beside `uri: bolt://db`"
+            "Use `bolt+s://` or `neo4j+s://`.";
+        ADMIN_SECRET_NEEDED "admin-secret-needed" Error
+            "`replaceDefaultPassword` without `adminSecretRef`"
+            "Name the Secret with the new password.";
+    }
+    "References" {
+        CLUSTER_REF_INVALID "cluster-ref-invalid" Error
+            "`clusterRef: other/graph`, or a blank one"
+            "Name a target in the object's own namespace.";
+        SECRET_NAME_INVALID "secret-name-invalid" Error
+            "`name: My_Secret`"
+            "Name a Secret in the object's own namespace.";
+        SECRET_KEY_INVALID "secret-key-invalid" Error
+            "`key: my password`"
+            "Use letters, digits, `-`, `_` and `.`.";
+    }
+    "Updates" {
+        CLUSTER_REF_CHANGED "cluster-ref-changed" Error
+            "Editing `clusterRef`"
+            "Create a second object for the other target, then delete this one.";
+        ROLE_NAME_CHANGED "role-name-changed" Error
+            "Editing a Neo4jRole's `name`"
+            "Create a second Neo4jRole, move the users, then delete this one.";
+        ACCOUNT_RENAMED "account-renamed" Warning
+            "Editing `username`"
+            "Give its clients the new name; their connections end.";
+        PASSWORD_REMOVED "password-removed" Warning
+            "Removing `passwordSecretRef`"
+            "Restore it, unless password login should end.";
+        OBJECT_PAUSED "object-paused" Warning
+            "Editing an object that has `neo4j.com/paused: \"true\"`"
+            "Remove the annotation to have the edit applied.";
+    }
+    "The cluster" {
+        TARGET_MISSING "target-missing" Error
+            "`clusterRef` names nothing"
+            "Create the target first.";
+        TARGET_NOT_READY "target-not-ready" Warning
+            "The target is not Ready"
+            "Wait, or read the target's status.";
+        SECRET_MISSING "secret-missing" Error
+            "A Secret that the object names does not exist"
+            "Create it first, or use `generate: {}` for a password.";
+        SECRET_KEY_MISSING "secret-key-missing" Error
+            "The Secret lacks the key"
+            "Add the key, or name another.";
+        SECRET_VALUE_INVALID "secret-value-invalid" Error
+            "A value that is empty, not UTF-8, or not the hash that `format` promises"
+            "Correct the Secret.";
+        PASSWORD_SHORT "password-short" Warning
+            "A password of 7 characters"
+            "Use at least 8, which Neo4j asks for by default.";
+        PASSWORD_WHITESPACE "password-whitespace" Warning
+            "A Secret made with `echo`, so that it ends in a line break"
+            "Use `printf` or `--from-literal`; the value is applied as it is.";
+        USERNAME_TAKEN "username-taken" Error
+            "Another Neo4jUser has this username on this target"
+            "Choose another, or set `adoptExisting` to take over when the other is deleted.";
+        EXTERNAL_ID_TAKEN "external-id-taken" Error
+            "Another Neo4jUser has this provider and id on this target"
+            "Remove it from one of them.";
+        ROLE_NAME_TAKEN "role-name-taken" Error
+            "Another Neo4jRole has this name on this target"
+            "Choose another, or set `adoptExisting` to take over when the other is deleted.";
+        ADMIN_ACCOUNT "admin-account" Error
+            "The username is the account that the controller logs in with"
+            "Choose another.";
+        ADMIN_SECRET "admin-secret" Error
+            "`passwordSecretRef` or `connectionSecret` names the target's admin Secret"
+            "Give the user a Secret of its own.";
+        EDITION_UNSUPPORTED "edition-unsupported" Error
+            "`roles`, `homeDatabase`, `externalAuth` or a Neo4jRole on Neo4j Community"
+            "Remove it, or use Neo4j Enterprise.";
+        SECRET_FORBIDDEN "secret-forbidden" Error
+            "The requester may not `get` a Secret that is read for it, or `create` one that is written"
+            "Ask for that right, or name another Secret.";
+        LOOKUP_FAILED "lookup-failed" Error
+            "The API server refused the webhook, or took more than 5 seconds"
+            "Try again; if it lasts, check the webhook's RBAC.";
+    }
+    "Policies" {
+        POLICY_USERNAME "policy-username" Error
+            "The username does not match `usernamePattern`"
+            "Choose one that does.";
+        POLICY_ROLE "policy-role" Error
+            "A role, `name` or `copyOf` is in `deniedRoles`, or not in `allowedRoles`"
+            "Use a role that the policy allows.";
+        POLICY_PROVIDER "policy-provider" Error
+            "A provider, or a password, is not in `allowedProviders`"
+            "Use a provider that the policy allows.";
+        POLICY_PASSWORD_LENGTH "policy-password-length" Error
+            "The password is under `minPasswordLength`, or is a hash"
+            "Use a longer plaintext password.";
+        POLICY_ADOPTION "policy-adoption" Error
+            "`adoptExisting` or `adoptBuiltin` under `allowAdoption: false`"
+            "Remove it.";
+        POLICY_DBMS_PRIVILEGE "policy-dbms-privilege" Error
+            "`GRANT ASSIGN ROLE ON DBMS`, or `copyOf: admin`, under `allowDbmsPrivileges: false`"
+            "Grant privileges on data only.";
+        POLICY_INVALID "policy-invalid" Error
+            "A policy's own pattern, selector, role or provider is malformed"
+            "Correct the policy.";
+        POLICY_LOOPHOLE "policy-loophole" Warning
+            "A policy has role lists, but not `allowDbmsPrivileges: false`"
+            "Set it, or a Neo4jRole can grant what the lists withhold.";
+    }
+    "Files, in `check`" {
+        YAML_SYNTAX "yaml-syntax" Error
+            "A quote that is never closed, or a tab as indentation"
+            "Correct the line.";
+        FILE_ENCODING "file-encoding" Error
+            "A file saved in Windows-1252"
+            "Save it as UTF-8.";
+        INPUT_LIMIT "input-limit" Error
+            "A file over 64 MiB, 200 levels of nesting, or aliases that expand to 64 MiB"
+            "Split the file, or write the values out.";
+        KEY_REPEATED "key-repeated" Error
+            "`roles` twice in one mapping"
+            "Merge them; kubectl would keep only the last.";
+        API_VERSION_WRONG "api-version" Error
+            "`apiVersion: neo4j.neo4j.com/v1`, or `kind: Neo4JUser`"
+            "Use `neo4j.neo4j.com/v1beta1`, and the kind's exact spelling.";
+        FIELD_UNKNOWN "field-unknown" Error
+            "`role:` for `roles:`"
+            "Correct the spelling or the indentation.";
+        FIELD_REQUIRED "field-required" Error
+            "No `clusterRef`"
+            "Add the field.";
+        FIELD_TYPE "field-type" Error
+            "`username: no` or `id: 00123`, which YAML reads as a boolean and a number"
+            "Put the value in quotes, or use the type that the message names.";
+        FIELD_VALUE "field-value" Error
+            "`accountStatus: disabled`, or `metadata.name: My_User`"
+            "Use a value that the message allows.";
+        OBJECT_REPEATED "object-repeated" Warning
+            "Two different documents for one object"
+            "Rename one, or check each environment's folder by itself.";
+    }
+}

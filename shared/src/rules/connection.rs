@@ -1,0 +1,99 @@
+//! The rules for a Neo4jConnection.
+
+use url::Url;
+
+use super::{Facts, Finding, Needs, Validate, Verb, catalog::*, policy::Policy, quoted, references};
+use crate::{
+    api::{CaSecretRef, Neo4jConnection},
+    password::AdminLogin,
+};
+
+const ADMIN_REF: &str = "spec.adminSecretRef";
+const CA_REF: &str = "spec.caSecretRef";
+const SCHEMES: [&str; 6] = ["neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc"];
+
+/// The findings that need no lookup.
+pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
+    let spec = &connection.spec;
+    let mut findings = Vec::new();
+    let problem = uri_problem(&spec.uri);
+    findings.extend(problem.map(|problem| Finding::new(URI_INVALID, "spec.uri", problem).about(&spec.uri)));
+    match &spec.admin_secret_ref {
+        Some(secret) => findings.extend(references::secret_name(ADMIN_REF, &secret.name)),
+        None if spec.replace_default_password => {
+            let message = "has no password to set; name a Secret in adminSecretRef";
+            findings.push(Finding::new(ADMIN_SECRET_NEEDED, "spec.replaceDefaultPassword", message));
+        }
+        None => {}
+    }
+    if let Some(ca) = &spec.ca_secret_ref {
+        findings.extend(references::secret_name(CA_REF, &ca.name));
+        findings.extend(references::secret_key(CA_REF, ca.effective_key()));
+        if problem.is_none() && !spec.uri.contains("+s://") {
+            let message = "has no effect, since this URI checks no certificate; use neo4j+s:// or bolt+s://";
+            findings.push(Finding::new(CA_WITHOUT_TLS, CA_REF, message));
+        }
+    }
+    findings
+}
+
+/// No message shows the URI, which may hold a password.
+fn uri_problem(uri: &str) -> Option<&'static str> {
+    let Some((_, address)) = uri.split_once("://").filter(|(scheme, _)| SCHEMES.contains(scheme)) else {
+        return Some("must start with neo4j:// or bolt://, with +s for TLS, as in neo4j+s://graph.example.com:7687");
+    };
+    if address.contains('@') {
+        return Some("holds a login; move it to a Secret, and name that in adminSecretRef");
+    }
+    let url = Url::parse(uri).ok().filter(|url| url.host_str().is_some_and(|host| !host.is_empty()));
+    match url.filter(|url| url.port() != Some(0) && !address.contains(char::is_whitespace)) {
+        None => Some("has no valid host and port; write them as in neo4j://graph.example.com:7687"),
+        Some(url) if url.path().len() > 1 || url.fragment().is_some() => Some("has a path; end it after the port"),
+        Some(_) => None,
+    }
+}
+
+impl Validate for Neo4jConnection {
+    fn needs(&self, _old: Option<&Self>, _policies: &[Policy]) -> Needs {
+        // Every field decides where the login is sent, who is trusted with it, or what is done with it.
+        let mut needs = Needs::default();
+        if let Some(secret) = &self.spec.admin_secret_ref {
+            needs.add_secret(Verb::Get, "spec.adminSecretRef.name", &secret.name);
+        }
+        if let Some(ca) = &self.spec.ca_secret_ref {
+            needs.add_secret(Verb::Get, "spec.caSecretRef.name", &ca.name);
+        }
+        needs
+    }
+
+    fn findings(&self, facts: &Facts) -> Vec<Finding> {
+        let mut findings = object_findings(self);
+        if let Some(secret) = &self.spec.admin_secret_ref
+            && let Some(data) = references::secret(ADMIN_REF, &secret.name, "create it first", facts, &mut findings)
+            && let Err(error) = AdminLogin::from_secret(|key| data.get(key))
+        {
+            findings.push(Finding::new(
+                SECRET_KEY_MISSING,
+                ADMIN_REF,
+                format!("Secret {} {error}", quoted(&secret.name)),
+            ));
+        }
+        if let Some(ca) = &self.spec.ca_secret_ref {
+            let finding = certificate(ca, facts, &mut findings);
+            findings.extend(finding);
+        }
+        findings
+    }
+
+    fn is_exempt(&self, old: &Self) -> bool {
+        self.spec == old.spec
+    }
+}
+
+fn certificate(ca: &CaSecretRef, facts: &Facts, findings: &mut Vec<Finding>) -> Option<Finding> {
+    let data = references::secret(CA_REF, &ca.name, "create it first", facts, findings)?;
+    let key = ca.effective_key();
+    let Some(value) = data.get(key) else { return Some(references::missing_key(CA_REF, &ca.name, key, data)) };
+    let message = format!("key {} of Secret {} is empty; put the CA there, as PEM", quoted(key), quoted(&ca.name));
+    value.is_empty().then(|| Finding::new(SECRET_VALUE_INVALID, CA_REF, message))
+}

@@ -1,0 +1,63 @@
+//! What makes an object acceptable: one set of rules for the webhook, `check` and the controller.
+//!
+//! Rules do no I/O. An object says what it [`Needs`], the caller gathers those [`Facts`] from a cluster or from files,
+//! and [`validate`] returns every [`Finding`]. A new rule is a line in [`catalog`], and a few in the kind's module.
+
+pub mod catalog;
+pub mod connection;
+mod facts;
+mod finding;
+pub mod names;
+pub mod policy;
+mod references;
+pub mod role;
+#[cfg(test)]
+mod tests;
+pub mod user;
+
+use std::collections::HashSet;
+
+pub use catalog::Rule;
+pub use facts::{Claim, Facts, Lookup, Needs, RoleFacts, SecretData, SecretUse, Verb};
+pub use finding::{Finding, Severity, quoted};
+use policy::Policy;
+
+/// A kind that has rules.
+pub trait Validate {
+    /// What to look up in order to judge this object, or its change from `old`, under these policies.
+    fn needs(&self, old: Option<&Self>, policies: &[Policy]) -> Needs;
+
+    /// What is wrong with the object as it stands.
+    fn findings(&self, facts: &Facts) -> Vec<Finding>;
+
+    /// Whether the change from `old` passes whatever the facts are, so that none need be gathered.
+    fn is_exempt(&self, old: &Self) -> bool;
+
+    /// What is wrong with the change itself.
+    fn change_findings(&self, _old: &Self) -> Vec<Finding> {
+        Vec::new()
+    }
+
+    /// Whether the change puts an old breach of `rule` to new use, so that its age no longer excuses it.
+    fn revives(&self, _old: &Self, _rule: &Rule) -> bool {
+        false
+    }
+
+    /// The target, and the names on it that no other object may have.
+    fn claims(&self) -> Option<(&str, Vec<Claim>)> {
+        None
+    }
+}
+
+/// Every finding on a new object, or on an update. An update is not refused for an error that `old` has too.
+pub fn validate<K: Validate>(object: &K, old: Option<&K>, facts: &Facts) -> Vec<Finding> {
+    let mut findings = object.findings(facts);
+    if let Some(old) = old {
+        let inherited = old.findings(facts);
+        let inherited: HashSet<_> = inherited.iter().map(Finding::identity).collect();
+        findings.retain(|new| !new.is_error() || !inherited.contains(&new.identity()) || object.revives(old, new.rule));
+        findings.splice(..0, object.change_findings(old));
+    }
+    findings.extend(facts.refused.iter().map(references::forbidden));
+    findings
+}

@@ -1,0 +1,184 @@
+//! Holds a user or a role to the policies of its namespace.
+
+use super::Compiled;
+use crate::{
+    api::{Neo4jRole, Neo4jUser, PasswordSecretRef, PolicyAction},
+    password::Password,
+    privilege::Privilege,
+    role_names::{ADMIN, BUILT_IN, PUBLIC, is_built_in},
+    rules::{
+        Facts, Finding, RoleFacts, Severity,
+        catalog::*,
+        names::{is_native, is_object_name, is_role_name},
+        quoted,
+    },
+};
+
+pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Facts) -> Vec<Finding> {
+    let spec = &user.spec;
+    let mut findings = Vec::new();
+    for policy in facts.policies.iter().map(|policy| &*policy.0) {
+        findings.extend(policy.username(user.effective_username()));
+        if let Some(reference) = &spec.password_secret_ref {
+            findings.extend(policy.provider("spec.passwordSecretRef", "native"));
+            findings.extend(policy.password_length(reference, password));
+        }
+        for (index, auth) in spec.external_auth.iter().enumerate() {
+            findings.extend(policy.provider(&format!("spec.externalAuth[{index}].provider"), &auth.provider));
+        }
+        for (index, entry) in spec.roles.iter().enumerate().filter(|(_, entry)| *entry != PUBLIC) {
+            findings.extend(policy.role_entry(&format!("spec.roles[{index}]"), entry, facts));
+        }
+        findings.extend(policy.adoption("spec.adoptExisting", spec.adopt_existing));
+    }
+    findings
+}
+
+pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for policy in facts.policies.iter().map(|policy| &*policy.0) {
+        findings.extend(policy.role("spec.name", role.effective_name(), &[]));
+        if let Some(source) = role.spec.effective_copy_of() {
+            findings.extend(policy.role("spec.copyOf", source, &facts.roles));
+        }
+        if policy.spec.allow_dbms_privileges == Some(false) {
+            policy.dbms_privileges(role, &mut findings);
+        }
+        findings.extend(policy.adoption("spec.adoptExisting", role.spec.adopt_existing));
+        findings.extend(policy.adoption("spec.adoptBuiltin", role.spec.adopt_builtin));
+    }
+    findings
+}
+
+impl Compiled {
+    fn breach(&self, rule: &'static Rule, field: &str, objection: impl AsRef<str>) -> Finding {
+        let severity = if self.spec.action == PolicyAction::Deny { Severity::Error } else { Severity::Warning };
+        let message = format!("Neo4jUserPolicy {} {}", quoted(&self.name), objection.as_ref());
+        Finding::new(rule, field, message).with_severity(severity)
+    }
+
+    fn username(&self, name: &str) -> Option<Finding> {
+        let pattern = self.spec.username_pattern.as_deref()?;
+        let objection = match &self.username_pattern {
+            Some(compiled) if compiled.is_match(name) => return None,
+            Some(_) => format!("does not allow {}; the whole username must match {pattern}", quoted(name)),
+            None => "has a usernamePattern that is not valid, so no name matches; ask its owner to correct it".into(),
+        };
+        Some(self.breach(POLICY_USERNAME, "spec.username", objection).about(name))
+    }
+
+    fn provider(&self, field: &str, provider: &str) -> Option<Finding> {
+        let allowed = self.spec.allowed_providers.as_ref()?;
+        let what = if is_native(provider) { "passwords".into() } else { format!("provider {}", quoted(provider)) };
+        let is_allowed = allowed.iter().any(|name| name == provider || (is_native(name) && is_native(provider)));
+        let objection = format!("does not allow {what}; it allows {}", listed(allowed));
+        (!is_allowed).then(|| self.breach(POLICY_PROVIDER, field, objection).about(provider))
+    }
+
+    fn password_length(&self, reference: &PasswordSecretRef, password: Option<&Password>) -> Option<Finding> {
+        let least = self.spec.min_password_length.filter(|least| *least > 0)?;
+        let source = format!("key {} of Secret {}", quoted(reference.effective_key()), quoted(&reference.name));
+        let generated = reference.generate.as_ref().map(|generate| generate.effective_length());
+        let (field, problem) = if reference.is_hash() {
+            (".format", format!("the hash in {source} cannot be measured; use a plaintext password"))
+        } else if let Some(length) = generated.filter(|length| *length < least) {
+            (".generate.length", format!("only {length} would be generated; set length: {least}"))
+        } else if password?.expose().chars().count() < least.unsigned_abs() as usize {
+            ("", format!("{source} has fewer; use a longer password"))
+        } else {
+            return None;
+        };
+        let objection = format!("needs passwords of at least {least} characters, and {problem}");
+        Some(self.breach(POLICY_PASSWORD_LENGTH, &format!("spec.passwordSecretRef{field}"), objection).about(&source))
+    }
+
+    /// An entry can mean the role of that name, or the role of the Neo4jRole of that name, and creating or deleting
+    /// a Neo4jRole switches between the two without any review of the user. So both must pass.
+    fn role_entry(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
+        let alias = facts.roles.iter().find(|role| role.object_name == entry && !is_built_in(entry));
+        if let Some(mut finding) = alias.and_then(|role| self.role(field, &role.name, &facts.roles)) {
+            finding.message = format!("{} is a Neo4jRole, and {}", quoted(entry), finding.message);
+            return Some(finding);
+        }
+        if is_role_name(entry) {
+            let mut finding = self.role(field, entry, &facts.roles)?;
+            if let Some(role) = alias {
+                finding.message += &format!("; list that Neo4jRole as {}", quoted(&role.name));
+            }
+            return Some(finding);
+        }
+        let allowed = self.spec.allowed_roles.as_ref()?;
+        (alias.is_none() && facts.roles_are_complete && is_object_name(entry)).then(|| {
+            let objection =
+                format!("allows {}, and there is no Neo4jRole {}; create it first", listed(allowed), quoted(entry));
+            let finding = self.breach(POLICY_ROLE, field, objection);
+            if finding.is_error() { finding.with_severity(facts.missing_references) } else { finding }
+        })
+    }
+
+    fn role(&self, field: &str, name: &str, roles: &[RoleFacts]) -> Option<Finding> {
+        let shown = quoted(name);
+        let objection = match (self.denied_origin(name, roles), &self.spec.allowed_roles) {
+            (Some(origin), _) if origin == name => format!("denies role {shown}; use another role"),
+            (Some(origin), _) => {
+                format!("denies role {}, of which {shown} is a copy; use another role", quoted(origin))
+            }
+            (None, Some(allowed)) if !allowed.iter().any(|role| role == name) => {
+                format!("does not allow role {shown}; it allows {}", listed(allowed))
+            }
+            _ => return None,
+        };
+        Some(self.breach(POLICY_ROLE, field, objection).about(name))
+    }
+
+    /// The denied role that `name` is, or descends from through Neo4jRoles that are older than the policy.
+    fn denied_origin<'a>(&self, name: &'a str, roles: &'a [RoleFacts]) -> Option<&'a str> {
+        let denied = self.spec.denied_roles.as_ref()?;
+        let mut lineage = vec![name];
+        let mut next = 0;
+        while let Some(&ancestor) = lineage.get(next) {
+            // Neo4j tells Admin from admin; someone who reads a manifest may not.
+            if denied.iter().any(|role| role.eq_ignore_ascii_case(ancestor)) {
+                return Some(ancestor);
+            }
+            for source in roles.iter().filter(|role| role.name == ancestor).flat_map(|role| &role.sources) {
+                if !lineage.contains(&source.as_str()) {
+                    lineage.push(source);
+                }
+            }
+            next += 1;
+        }
+        None
+    }
+
+    fn dbms_privileges(&self, role: &Neo4jRole, findings: &mut Vec<Finding>) {
+        if let Some(source) = role.spec.effective_copy_of().filter(|name| *name == ADMIN || !BUILT_IN.contains(name)) {
+            let objection = format!(
+                "does not allow DBMS privileges, which a copy of {} could bring; copy reader, editor, publisher or architect",
+                quoted(source)
+            );
+            findings.push(self.breach(POLICY_DBMS_PRIVILEGE, "spec.copyOf", objection).about(source));
+        }
+        for (index, text) in role.spec.privileges.iter().enumerate() {
+            if Privilege::parse(text, role.effective_name()).is_ok_and(|found| found.is_dbms() && !found.is_deny()) {
+                let objection = "does not allow DBMS privileges, and this one gives power over the server; remove it";
+                let finding = self.breach(POLICY_DBMS_PRIVILEGE, &format!("spec.privileges[{index}]"), objection);
+                findings.push(finding.about(text));
+            }
+        }
+    }
+
+    fn adoption(&self, field: &str, is_asked: bool) -> Option<Finding> {
+        (is_asked && self.spec.allow_adoption == Some(false))
+            .then(|| self.breach(POLICY_ADOPTION, field, "does not allow taking over what exists; remove this field"))
+    }
+}
+
+fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 10;
+    match names.len() {
+        0 => "none".into(),
+        1..=SHOWN => names.join(", "),
+        count => format!("{} and {} more", names[..SHOWN].join(", "), count - SHOWN),
+    }
+}

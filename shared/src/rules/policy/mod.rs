@@ -1,0 +1,150 @@
+//! A Neo4jUserPolicy: whether it is well formed, and where it applies. `limits` holds users and roles to it.
+
+mod limits;
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{LabelSelector, LabelSelectorRequirement};
+use kube::core::{Selector, SelectorExt};
+pub(super) use limits::{role_findings, user_findings};
+use regex::Regex;
+
+use super::{Facts, Finding, Needs, Validate, catalog::*, finding::suggest, names::*, quoted};
+use crate::api::{Neo4jUserPolicy, Neo4jUserPolicySpec};
+
+/// The label that the API server gives every namespace.
+const NAME_LABEL: &str = "kubernetes.io/metadata.name";
+
+/// A policy that is ready for use, and cheap to clone.
+///
+/// A malformed one, stored while the webhook was not there, errs towards refusing: its selector selects every
+/// namespace, and its pattern matches no name.
+#[derive(Clone, Debug)]
+pub struct Policy(Arc<Compiled>);
+
+#[derive(Debug)]
+struct Compiled {
+    name: String,
+    spec: Neo4jUserPolicySpec,
+    selector: Selector,
+    needs_labels: bool,
+    username_pattern: Option<Regex>,
+}
+
+impl Policy {
+    /// Compiles the policy's pattern and selector.
+    pub fn new(policy: &Neo4jUserPolicy) -> Self {
+        let spec = policy.spec.clone();
+        let selector = spec.namespace_selector.clone().filter(|selector| selector_findings(selector).is_empty());
+        let selector = selector.unwrap_or_default();
+        let mut keys =
+            selector.match_labels.iter().flat_map(BTreeMap::keys).chain(expressions(&selector).map(|e| &e.key));
+        let needs_labels = keys.any(|key| key != NAME_LABEL);
+        drop(keys);
+        Self(Arc::new(Compiled {
+            name: policy.metadata.name.clone().unwrap_or_default(),
+            needs_labels,
+            selector: selector.try_into().unwrap_or_default(),
+            username_pattern: spec.username_pattern.as_deref().and_then(|pattern| whole_match(pattern).ok()),
+            spec,
+        }))
+    }
+
+    /// Whether a namespace's name is too little to tell if the policy selects it.
+    pub fn needs_labels(&self) -> bool {
+        self.0.needs_labels
+    }
+
+    /// Whether it applies in this namespace.
+    pub fn selects(&self, namespace: &str, labels: &BTreeMap<String, String>) -> bool {
+        let mut labels = labels.clone();
+        labels.insert(NAME_LABEL.into(), namespace.into());
+        self.0.selector.matches(&labels)
+    }
+
+    pub(super) fn lists_roles(&self) -> bool {
+        lists_roles(&self.0.spec)
+    }
+}
+
+fn lists_roles(spec: &Neo4jUserPolicySpec) -> bool {
+    spec.allowed_roles.is_some() || spec.denied_roles.as_ref().is_some_and(|roles| !roles.is_empty())
+}
+
+fn whole_match(pattern: &str) -> Result<Regex, regex::Error> {
+    // By itself first, or `a)|(b` would break out of the group.
+    Regex::new(pattern)?;
+    Regex::new(&format!(r"\A(?:{pattern})\z"))
+}
+
+fn expressions(selector: &LabelSelector) -> impl Iterator<Item = &LabelSelectorRequirement> {
+    selector.match_expressions.iter().flatten()
+}
+
+fn selector_findings(selector: &LabelSelector) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    let mut report = |field: &str, message: String| {
+        findings.push(Finding::new(POLICY_INVALID, format!("spec.namespaceSelector.{field}"), message));
+    };
+    for (key, value) in selector.match_labels.iter().flatten() {
+        if !is_label_key(key) || !is_label_value(value) {
+            report("matchLabels", format!("no namespace can have the label {}: {}", quoted(key), quoted(value)));
+        }
+    }
+    for (index, LabelSelectorRequirement { key, operator, values }) in expressions(selector).enumerate() {
+        let mut report = |field: &str, message: String| report(&format!("matchExpressions[{index}].{field}"), message);
+        if !is_label_key(key) {
+            report("key", format!("{} cannot be the key of a label", quoted(key)));
+        }
+        match (operator.as_str(), values.as_ref().is_some_and(|values| !values.is_empty())) {
+            ("In" | "NotIn", true) | ("Exists" | "DoesNotExist", false) => {}
+            ("In" | "NotIn", false) => report("values", format!("{operator} needs at least one value")),
+            ("Exists" | "DoesNotExist", true) => report("values", format!("{operator} takes no values; remove them")),
+            _ => report("operator", format!("{} is unknown; use In, NotIn, Exists or DoesNotExist", quoted(operator))),
+        }
+    }
+    findings
+}
+
+impl Validate for Neo4jUserPolicy {
+    fn needs(&self, _old: Option<&Self>, _policies: &[Policy]) -> Needs {
+        Needs::default()
+    }
+
+    fn findings(&self, _facts: &Facts) -> Vec<Finding> {
+        let spec = &self.spec;
+        let mut findings = spec.namespace_selector.as_ref().map(selector_findings).unwrap_or_default();
+        let mut report = |field: &str, message: String| {
+            findings.push(Finding::new(POLICY_INVALID, format!("spec.{field}"), message));
+        };
+        if let Some(Err(error)) = spec.username_pattern.as_deref().map(whole_match) {
+            let error = error.to_string();
+            let cause = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            report("usernamePattern", format!("is not a regular expression: {cause}"));
+        }
+        for (field, roles) in [("allowedRoles", &spec.allowed_roles), ("deniedRoles", &spec.denied_roles)] {
+            for (index, role) in roles.iter().flatten().enumerate().filter(|(_, role)| !is_role_name(role)) {
+                let remedy = suggest(repair(role, "_", is_role_name));
+                report(&format!("{field}[{index}]"), format!("{} cannot name a role in Neo4j{remedy}", quoted(role)));
+            }
+        }
+        for (index, provider) in spec.allowed_providers.iter().flatten().enumerate() {
+            if !is_provider(provider) && !is_native(provider) {
+                let message = format!("{} cannot name a provider; use native, ldap or the like", quoted(provider));
+                report(&format!("allowedProviders[{index}]"), message);
+            }
+        }
+        if spec.min_password_length.is_some_and(|length| length < 0) {
+            report("minPasswordLength", "is negative; give a number of characters".into());
+        }
+        if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) {
+            let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
+            findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));
+        }
+        findings
+    }
+
+    fn is_exempt(&self, old: &Self) -> bool {
+        self.spec == old.spec
+    }
+}

@@ -1,0 +1,113 @@
+//! What can be said of a Neo4jUser given its target, its Secret and the other users.
+
+use super::{CONNECTION_SECRET_NAME, PASSWORD_NAME, PASSWORD_REF, USERNAME};
+use crate::{
+    api::{Neo4jUser, PasswordSecretRef},
+    password::{Password, PasswordError},
+    role_names::PUBLIC,
+    rules::{Claim, Facts, Finding, Lookup, catalog::*, quoted, references},
+    target::Target,
+};
+
+/// The default of `dbms.security.auth_minimum_password_length`.
+const NEO4J_MIN_PASSWORD_LENGTH: usize = 8;
+
+/// Returns the plaintext password, if it is known, for policies to measure.
+pub fn check(user: &Neo4jUser, facts: &Facts, findings: &mut Vec<Finding>) -> Option<Password> {
+    if let Some(target) = references::target(&user.spec.cluster_ref, facts, findings) {
+        admin(user, target, facts, findings);
+        if target.community {
+            community(user, target, findings);
+        }
+    }
+    rivals(user, facts, findings);
+    password(user.spec.password_secret_ref.as_ref()?, facts, findings)
+}
+
+fn admin(user: &Neo4jUser, target: &Target, facts: &Facts, findings: &mut Vec<Finding>) {
+    let (name, described) = (user.effective_username(), references::described(target));
+    if facts.admin_username.as_deref().map(str::trim) == Some(name) {
+        let message = format!("{} is the admin account of {described}; choose another username", quoted(name));
+        findings.push(Finding::new(ADMIN_ACCOUNT, USERNAME, message));
+    }
+    let Some(admin_secret) = &target.admin_secret else { return };
+    let named = [
+        (PASSWORD_NAME, user.spec.password_secret_ref.as_ref().map(|reference| &reference.name)),
+        (CONNECTION_SECRET_NAME, user.spec.connection_secret.as_ref().map(|secret| &secret.name)),
+    ];
+    let is_refused = facts.refused.iter().any(|usage| usage.name == *admin_secret);
+    for (field, _) in named.into_iter().filter(|(_, name)| *name == Some(admin_secret) && !is_refused) {
+        let message = format!("{} is the admin Secret of {described}; use another Secret", quoted(admin_secret));
+        findings.push(Finding::new(ADMIN_SECRET, field, message));
+    }
+}
+
+fn community(user: &Neo4jUser, target: &Target, findings: &mut Vec<Finding>) {
+    let spec = &user.spec;
+    let has_roles = spec.roles.iter().any(|role| role != PUBLIC);
+    for (is_asked, field, feature, remedy) in [
+        (has_roles, "spec.roles", "roles", "remove them, knowing that every account there has full access"),
+        (spec.effective_home_database().is_some(), "spec.homeDatabase", "home databases", "remove it"),
+        (!spec.external_auth.is_empty(), "spec.externalAuth", "external providers", "use passwordSecretRef alone"),
+    ] {
+        if is_asked {
+            findings.push(references::needs_enterprise(field, target, feature, remedy));
+        }
+    }
+}
+
+fn rivals(user: &Neo4jUser, facts: &Facts, findings: &mut Vec<Finding>) {
+    let mut report = |rule, field: &str, what: &str, rival: &str| {
+        findings.push(references::taken(rule, field, what, "Neo4jUser", rival, user.spec.adopt_existing));
+    };
+    let name = user.effective_username();
+    if let Some(rival) = facts.rivals.get(&Claim::Username(name.into())) {
+        report(USERNAME_TAKEN, USERNAME, &quoted(name), rival);
+    }
+    for (index, auth) in user.spec.external_auth.iter().enumerate() {
+        if let Some(rival) = facts.rivals.get(&Claim::ExternalId(auth.provider.clone(), auth.id.clone())) {
+            let what = format!("{} at {}", quoted(&auth.id), quoted(&auth.provider));
+            report(EXTERNAL_ID_TAKEN, &format!("spec.externalAuth[{index}].id"), &what, rival);
+        }
+    }
+}
+
+fn password(reference: &PasswordSecretRef, facts: &Facts, findings: &mut Vec<Finding>) -> Option<Password> {
+    let (name, key) = (&reference.name, reference.effective_key());
+    if reference.generate.is_some() && matches!(facts.secrets.get(name), Some(Lookup::Missing)) {
+        return None;
+    }
+    let remedy = if reference.is_hash() { "create it first" } else { "create it first, or add generate: {}" };
+    let data = references::secret(PASSWORD_REF, name, remedy, facts, findings)?;
+    let mut report = |rule, problem: &str| {
+        let message = format!("key {} of Secret {} {problem}", quoted(key), quoted(name));
+        findings.push(Finding::new(rule, PASSWORD_REF, message));
+    };
+    match Password::from_value(data.get(key)) {
+        Err(PasswordError::Missing) => findings.push(references::missing_key(PASSWORD_REF, name, key, data)),
+        Err(error) => report(SECRET_VALUE_INVALID, &format!("{error}; put a password there")),
+        Ok(hash) if reference.is_hash() => {
+            if !hash.is_neo4j_hash() {
+                report(SECRET_VALUE_INVALID, "is not of the form version,hash,salt; correct it, or remove format");
+            }
+        }
+        Ok(password) => {
+            let text = password.expose();
+            if text.chars().count() < NEO4J_MIN_PASSWORD_LENGTH {
+                let problem =
+                    format!("has under {NEO4J_MIN_PASSWORD_LENGTH} characters, which Neo4j refuses by default");
+                report(PASSWORD_SHORT, &problem);
+            }
+            if text.ends_with('\n') {
+                report(
+                    PASSWORD_WHITESPACE,
+                    "ends in a newline, which becomes part of the password; use printf, not echo",
+                );
+            } else if text.trim() != text {
+                report(PASSWORD_WHITESPACE, "starts or ends with white space, which becomes part of the password");
+            }
+            return Some(password);
+        }
+    }
+    None
+}

@@ -1,0 +1,123 @@
+//! The rules for a Neo4jUser: `object` has those that need nothing else, `cluster` those that need facts, and this
+//! file those about an update.
+
+mod cluster;
+mod object;
+
+pub use object::object_findings;
+
+use super::{Claim, Facts, Finding, Needs, Validate, Verb, catalog::*, policy, policy::Policy, quoted, references};
+use crate::{
+    api::{Neo4jUser, Neo4jUserSpec, PasswordSecretRef},
+    role_names::is_built_in,
+};
+
+const USERNAME: &str = "spec.username";
+const PASSWORD_REF: &str = "spec.passwordSecretRef";
+const PASSWORD_NAME: &str = "spec.passwordSecretRef.name";
+const CONNECTION_SECRET_NAME: &str = "spec.connectionSecret.name";
+
+impl Validate for Neo4jUser {
+    fn needs(&self, old: Option<&Self>, policies: &[Policy]) -> Needs {
+        let mut needs = Needs::for_target(&self.spec.cluster_ref);
+        needs.admin_username = old.is_none_or(|old| is_renamed(self, old));
+
+        let binding = self.spec.connection_secret.as_ref();
+        let new_binding = binding.filter(|_| old.is_none_or(|old| old.spec.connection_secret.as_ref() != binding));
+        if let Some(reference) = &self.spec.password_secret_ref {
+            let is_new = old.is_none_or(|old| password_source(old) != password_source(self));
+            // A connection Secret is a copy of the password, in a place that the requester chooses.
+            if is_new || new_binding.is_some() {
+                needs.add_secret(Verb::Get, PASSWORD_NAME, &reference.name);
+            }
+            if is_new && reference.generate.is_some() {
+                needs.add_secret(Verb::Create, PASSWORD_NAME, &reference.name);
+            }
+        }
+        if let Some(binding) = new_binding {
+            needs.add_secret(Verb::Create, CONNECTION_SECRET_NAME, &binding.name);
+        }
+
+        let held = old.map(claims).unwrap_or_default();
+        needs.claims = claims(self).into_iter().filter(|claim| !held.contains(claim)).collect();
+        let lists_roles = policies.iter().any(Policy::lists_roles);
+        let mut custom = self.spec.roles.iter().filter(|entry| !is_built_in(entry));
+        needs.roles = custom.any(|entry| lists_roles || object::near_miss(entry).is_some());
+        needs
+    }
+
+    fn findings(&self, facts: &Facts) -> Vec<Finding> {
+        let mut findings = object::findings(self, &facts.roles);
+        let password = cluster::check(self, facts, &mut findings);
+        findings.extend(policy::user_findings(self, password.as_ref(), facts));
+        findings
+    }
+
+    fn is_exempt(&self, old: &Self) -> bool {
+        let mut before = with_defaults(old);
+        if self.spec.is_suspended() {
+            before.account_status = self.spec.account_status;
+        }
+        before == with_defaults(self)
+    }
+
+    fn change_findings(&self, old: &Self) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        findings.extend(references::cluster_ref_change(&self.spec.cluster_ref, &old.spec.cluster_ref));
+        if is_renamed(self, old) {
+            let (from, to) = (quoted(old.effective_username()), quoted(self.effective_username()));
+            let message = format!("this renames account {from} to {to} and ends its connections; update its clients");
+            findings.push(Finding::new(ACCOUNT_RENAMED, USERNAME, message));
+        }
+        if old.spec.password_secret_ref.is_some() && self.spec.password_secret_ref.is_none() {
+            findings.push(Finding::new(PASSWORD_REMOVED, PASSWORD_REF, "removing it ends login by password"));
+        }
+        findings.extend(references::paused(&self.metadata));
+        findings
+    }
+
+    /// A user that is older than a policy keeps what it has, but cannot hand that to someone new.
+    fn revives(&self, old: &Self, rule: &Rule) -> bool {
+        let is_active = !self.spec.is_suspended();
+        let is_reactivated = is_active && old.spec.is_suspended();
+        let has_new_password = password_source(self).is_some_and(|source| Some(source) != password_source(old));
+        let has_new_identity = self.spec.external_auth.iter().any(|auth| !old.spec.external_auth.contains(auth));
+        match rule {
+            POLICY_ADOPTION => is_renamed(self, old),
+            POLICY_ROLE => is_reactivated || (is_active && (has_new_password || has_new_identity)),
+            POLICY_USERNAME | POLICY_PROVIDER => is_reactivated,
+            _ => false,
+        }
+    }
+
+    fn claims(&self) -> Option<(&str, Vec<Claim>)> {
+        Some((&self.spec.cluster_ref, claims(self)))
+    }
+}
+
+fn claims(user: &Neo4jUser) -> Vec<Claim> {
+    let identities =
+        user.spec.external_auth.iter().map(|auth| Claim::ExternalId(auth.provider.clone(), auth.id.clone()));
+    std::iter::once(Claim::Username(user.effective_username().to_owned())).chain(identities).collect()
+}
+
+fn is_renamed(user: &Neo4jUser, old: &Neo4jUser) -> bool {
+    user.effective_username() != old.effective_username()
+}
+
+fn password_source(user: &Neo4jUser) -> Option<PasswordSecretRef> {
+    user.spec.password_secret_ref.as_ref().map(|reference| PasswordSecretRef {
+        key: Some(reference.effective_key().to_owned()),
+        format: Some(reference.format.unwrap_or_default()),
+        ..reference.clone()
+    })
+}
+
+/// An object stored while the mutator was away gets its defaults with the next update, which is no change.
+fn with_defaults(user: &Neo4jUser) -> Neo4jUserSpec {
+    Neo4jUserSpec {
+        username: Some(user.effective_username().to_owned()),
+        password_secret_ref: password_source(user),
+        ..user.spec.clone()
+    }
+}
