@@ -1,2 +1,36 @@
-//! x
-fn main() {}
+//! Judges Neo4jUsers, Neo4jRoles, Neo4jConnections and Neo4jUserPolicies, and never talks to Neo4j.
+//!
+//! The rules are in `neo4j_user_shared::rules`. The two commands differ only in where the facts come from:
+//!
+//! - [`serve`] answers the API server, with facts from the cluster, over the HTTPS that [`tls`] sets up.
+//! - [`check`] reads manifests, with facts from the same manifests.
+
+mod check;
+mod kinds;
+mod serve;
+mod tls;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Defaults and validates Neo4j accounts on Kubernetes.
+#[derive(Parser)]
+#[command(version)]
+enum Command {
+    /// Run the admission webhook.
+    Serve(Box<serve::Args>),
+    /// Give the webhook's verdicts on manifests, with no cluster.
+    Check(check::Args),
+}
+
+fn main() -> ExitCode {
+    let (outcome, failure) = match Command::parse() {
+        Command::Serve(args) => (serve::run(&args).map(|()| ExitCode::SUCCESS), ExitCode::FAILURE),
+        Command::Check(args) => (check::run(&args), check::CANNOT_CHECK.into()),
+    };
+    outcome.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        failure
+    })
+}

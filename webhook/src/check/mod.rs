@@ -1,0 +1,94 @@
+//! `check`: the webhook's verdicts, with no cluster.
+//!
+//! `source` reads files, `yaml` parses them, `manifest` picks out the objects and holds them to `schema` and
+//! `metadata`, `inventory` plays the cluster for the shared rules, `excerpt` places each finding, and `report` prints.
+
+mod excerpt;
+mod inventory;
+mod manifest;
+mod metadata;
+mod report;
+mod schema;
+mod secret;
+mod source;
+mod yaml;
+
+use std::{
+    io::{self, BufWriter, IsTerminal, Write},
+    num::NonZero,
+    path::PathBuf,
+    process::ExitCode,
+    thread,
+};
+
+use anyhow::{Context, ensure};
+use manifest::{File, Reader};
+use neo4j_user_shared::rules::names::is_namespace_name;
+use report::{Format, Report, printable};
+
+/// The exit status for a wrong call, or a path that cannot be opened.
+pub const CANNOT_CHECK: u8 = 2;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Exits with 0 if there are no errors, 1 if there are, and 2 if it could not check.")]
+pub struct Args {
+    /// YAML or JSON files, folders of them, or - for standard input, which is the default.
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// The namespace of objects that name none.
+    #[arg(long, short, default_value = "default", value_name = "NAME")]
+    namespace: String,
+    /// How to print the findings.
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    /// Exit with 1 on warnings too.
+    #[arg(long)]
+    strict: bool,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
+    ensure!(is_namespace_name(&args.namespace), "--namespace {:?} cannot name a namespace", args.namespace);
+    ensure!(!args.paths.is_empty() || !io::stdin().is_terminal(), "name a file or a folder, or pipe manifests in");
+    let stdin = [PathBuf::from("-")];
+    let origins = source::find(if args.paths.is_empty() { &stdin } else { &args.paths })?;
+    let files = read(&origins, &Reader::new(&args.namespace)?)?;
+
+    let mut report = Report::default();
+    let judged = inventory::judge(&files, &mut report);
+    for (file, flaws) in files.iter().zip(judged) {
+        report.findings.extend(excerpt::locate(file, flaws));
+        if let Some(note) = &file.note {
+            eprintln!("note: skipped {}: {note}", printable(&file.name));
+        }
+    }
+    print(&report, args.format)?;
+
+    let fails = if args.strict { !report.findings.is_empty() } else { report.errors() > 0 };
+    // Freeing every parsed value takes a good part of the run, and the process is about to end.
+    std::mem::forget(files);
+    Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// On every core, and in the order given.
+fn read(origins: &[source::Origin], reader: &Reader) -> anyhow::Result<Vec<File>> {
+    let share = origins.len().div_ceil(thread::available_parallelism().map_or(1, NonZero::get)).max(1);
+    thread::scope(|scope| {
+        let spawn = |part| scope.spawn(move || <[_]>::iter(part).map(|origin| reader.read(origin)).collect::<Vec<_>>());
+        let workers: Vec<_> = origins.chunks(share).map(spawn).collect();
+        workers
+            .into_iter()
+            .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    })
+}
+
+fn print(report: &Report, format: Format) -> anyhow::Result<()> {
+    let out: Box<dyn Write> =
+        if format == Format::Text { Box::new(anstream::stdout()) } else { Box::new(io::stdout()) };
+    let mut out = BufWriter::new(out);
+    match report.write(format, &mut out).and_then(|()| out.flush()) {
+        // `| head` has seen enough; the exit status still tells the verdict.
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result.context("cannot write the report"),
+    }
+}

@@ -1,0 +1,38 @@
+//! The four kinds that have rules.
+
+use neo4j_user_shared::rules::{Finding, catalog::FIELD_TYPE};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub enum Kind {
+    User,
+    Role,
+    Connection,
+    Policy,
+}
+
+impl Kind {
+    pub const ALL: [Self; 4] = [Self::User, Self::Role, Self::Connection, Self::Policy];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::User => "Neo4jUser",
+            Self::Role => "Neo4jRole",
+            Self::Connection => "Neo4jConnection",
+            Self::Policy => "Neo4jUserPolicy",
+        }
+    }
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.name() == name)
+    }
+}
+
+/// Reads an object without its status, which no rule needs and which another operator may have written.
+pub fn decode<K: DeserializeOwned>(mut object: Value) -> Result<K, Finding> {
+    if let Some(fields) = object.as_object_mut() {
+        fields.remove("status");
+    }
+    serde_json::from_value(object).map_err(|error| Finding::new(FIELD_TYPE, "spec", format!("cannot be read: {error}")))
+}

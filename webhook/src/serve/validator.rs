@@ -1,0 +1,71 @@
+//! From a request to its findings: decode, gather the facts, apply the rules.
+
+use kube::Resource;
+use neo4j_user_shared::{
+    api::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy},
+    rules::{self, Facts, Finding, Severity, Validate, catalog::*},
+};
+use serde::de::DeserializeOwned;
+use tracing::warn;
+
+use super::{lookups::Cluster, review::Request};
+use crate::kinds::{Kind, decode};
+
+pub struct Validator {
+    pub cluster: Cluster,
+    pub missing_references: Severity,
+}
+
+impl Validator {
+    /// Takes the objects out of the request.
+    pub async fn findings(&self, request: &mut Request) -> Vec<Finding> {
+        match request.written_kind().and_then(Kind::from_name) {
+            Some(Kind::User) => self.judge::<Neo4jUser>(request).await,
+            Some(Kind::Role) => self.judge::<Neo4jRole>(request).await,
+            Some(Kind::Connection) => self.judge::<Neo4jConnection>(request).await,
+            Some(Kind::Policy) => {
+                self.cluster.cache.expect_policy_change();
+                self.judge::<Neo4jUserPolicy>(request).await
+            }
+            None => Vec::new(),
+        }
+    }
+
+    async fn judge<K>(&self, request: &mut Request) -> Vec<Finding>
+    where
+        K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
+    {
+        // Before decoding, so that even an object that we cannot read can lose its finalizer.
+        let has_old = request.is_update() && request.old_object.is_object();
+        if has_old && request.object.get("spec") == request.old_object.get("spec") {
+            return Vec::new();
+        }
+        let object: K = match decode(request.object.take()) {
+            Ok(object) => object,
+            Err(finding) => return vec![finding],
+        };
+        let old: Option<K> = has_old.then(|| decode(request.old_object.take()).ok()).flatten();
+        let old = old.as_ref();
+        if old.is_some_and(|old| object.is_exempt(old)) {
+            return Vec::new();
+        }
+
+        let is_dry_run = request.dry_run == Some(true);
+        let findings = match self.cluster.facts(&object, old, request).await {
+            Ok(facts) => {
+                let missing_references = if is_dry_run { Severity::Warning } else { self.missing_references };
+                rules::validate(&object, old, &Facts { missing_references, ..facts })
+            }
+            Err(error) => {
+                warn!(namespace = request.namespace, name = request.name, "a lookup failed: {error:#}");
+                let mut findings = rules::validate(&object, old, &Facts::default());
+                findings.push(Finding::new(LOOKUP_FAILED, "spec", format!("the webhook {error:#}; try again")));
+                findings
+            }
+        };
+        if !is_dry_run && !findings.iter().any(Finding::is_error) {
+            self.cluster.cache.claims.lock().expect(&request.namespace, &object);
+        }
+        findings
+    }
+}
