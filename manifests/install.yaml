@@ -1,3 +1,4 @@
+# Rendered from manifests/chart by `make manifests`. Apply manifests/crds.yaml first.
 ---
 # Source: neo4j-user/templates/namespace.yaml
 apiVersion: v1

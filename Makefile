@@ -1,0 +1,88 @@
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+
+# dev or release.
+PROFILE ?= dev
+# Where a sandbox keeps its state. Give each its own, to run several at once.
+SANDBOX_DIR ?= .sandbox
+SEEDS ?= 20
+FIRST_SEED ?= 1
+IMAGE_PROFILE ?= release
+export SANDBOX_DIR
+
+LTS_NEO4J := 5.26.30
+LATEST_NEO4J := 2026.08.1
+
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+BIN := $(TARGET)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+SANDBOX := $(BIN)/sandbox
+# Always the whole workspace: a single package would rebuild the dependencies with other features.
+CARGO_FLAGS := --workspace --locked --profile $(PROFILE)
+# End-to-end tests mostly wait, so more of them can run at once than there are cores.
+CARGO_TEST := env RUST_TEST_THREADS=$(or $(RUST_TEST_THREADS),4) cargo test $(CARGO_FLAGS) --no-fail-fast
+# $(call in-sandbox,NAME,NEO4J VERSION) COMMAND
+in-sandbox = SANDBOX_DIR='$(SANDBOX_DIR)/$(1)' $(SANDBOX) exec --for-tests --neo4j $(2) --
+
+.PHONY: help build demo test lint test-lts test-latest faults bench up restart down manifests image test-shipped
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## Build the webhook, the controller and the sandbox
+	@command -v cargo >/dev/null || { echo '`cargo` is not on the PATH: install Rust, from https://rustup.rs'; exit 1; }
+	cargo build $(CARGO_FLAGS) --bins
+
+demo: build ## Show the product at work on a real API server and a real Neo4j
+	@$(SANDBOX) demo
+
+test: lint test-lts test-latest ## Check format and lints, then run the unit and end-to-end tests
+
+lint: build ## Check format and lints only
+	cargo fmt --all --check
+	cargo clippy $(CARGO_FLAGS) --all-targets -- --deny warnings
+	shellcheck=$$($(SANDBOX) tool shellcheck shellcheck) && "$$shellcheck" .ci/run
+
+test-lts: build ## Run all tests, on Neo4j 5.26
+	$(CARGO_TEST) --no-run
+	@$(SANDBOX) tool helm helm >/dev/null
+	$(call in-sandbox,test-lts,$(LTS_NEO4J)) $(CARGO_TEST)
+
+test-latest: build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08
+	@if $(SANDBOX) java $(LATEST_NEO4J) >/dev/null; then \
+		echo 'Testing on Neo4j $(LATEST_NEO4J).'; \
+		$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
+			--test users --test enterprise --test migration --test recovery --test admission; \
+	else \
+		echo 'SKIPPED: the tests on Neo4j $(LATEST_NEO4J), for want of a JDK.'; \
+	fi
+
+faults: build ## Run the fault test with many seeds (SEEDS=20, FIRST_SEED=1)
+	FAULT_SEEDS=$(SEEDS) FAULT_FIRST_SEED=$(FIRST_SEED) $(CARGO_TEST) --test recovery faults:: -- --nocapture
+
+bench: ## Measure release builds against their baselines (BENCH_ARGS=--help)
+	cargo build --workspace --locked --release --bins
+	@$(TARGET)/release/bench $(BENCH_ARGS)
+
+up: build ## Leave a sandbox running (PROFILE=release, NEO4J_VERSION=2026.08.1, FOR_TESTS=1)
+	@$(SANDBOX) up $(if $(FOR_TESTS),--for-tests)
+
+restart: build ## Rebuild, and restart the sandbox's webhook and controller
+	@$(SANDBOX) restart
+
+down: ## Stop the sandbox
+	@for sandbox in $(SANDBOX) $(TARGET)/release/sandbox; do \
+		if [ -x "$$sandbox" ]; then exec "$$sandbox" down; fi; \
+	done; $(MAKE) build && $(SANDBOX) down
+
+manifests: build ## Regenerate manifests/crds.yaml, manifests/install.yaml and docs/rules.md
+	cargo build $(CARGO_FLAGS) --example crds
+	$(BIN)/examples/crds > manifests/crds.yaml
+	$(BIN)/dist install-yaml
+	REGENERATE=1 cargo test $(CARGO_FLAGS) --lib the_rules_page_is_current
+
+image: ## Build the image, without Docker, as dist/neo4j-user.tar (IMAGE_PROFILE=release)
+	cargo run --locked --profile $(IMAGE_PROFILE) --bin dist -- image --profile $(IMAGE_PROFILE)
+
+test-shipped: build ## Test the release image, and `cargo install --git` of the last commit (IMAGE_PROFILE=release)
+	$(call in-sandbox,test-shipped,$(LTS_NEO4J)) env IMAGE_PROFILE=$(IMAGE_PROFILE) \
+		$(CARGO_TEST) --test install binaries:: -- --include-ignored

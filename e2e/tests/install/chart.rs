@@ -1,0 +1,125 @@
+//! What the chart renders, with no cluster.
+
+use std::fs;
+use std::process::Command;
+
+use neo4j_user_e2e::{Output, run, scratch_dir};
+use serde_json::{Value, json};
+
+use crate::release::{documents, helm, items, manifest, text};
+
+async fn template(values: Value) -> Output {
+    let mut helm = helm();
+    helm.args(["template", "neo4j-user", "--values", "-"]).arg(manifest("chart"));
+    run(helm, &values.to_string()).await
+}
+
+async fn rendered(values: Value, kind: &str) -> Vec<Value> {
+    documents(&template(values).await.ok().stdout).into_iter().filter(|object| object["kind"] == kind).collect()
+}
+
+fn read(name: &str) -> String {
+    fs::read_to_string(manifest(name)).expect("the manifest exists")
+}
+
+#[tokio::test]
+async fn install_yaml_is_what_the_chart_renders() {
+    let fresh = scratch_dir("install").join("install.yaml");
+    // Built first, since that can take longer than `run` waits.
+    helm();
+    let mut dist = Command::new(env!("CARGO_BIN_EXE_dist"));
+    dist.args(["install-yaml", "--output"]).arg(&fresh);
+    run(dist, "").await.ok();
+    let current = fs::read_to_string(fresh).unwrap() == read("install.yaml");
+    assert!(current, "manifests/install.yaml is stale: run `make manifests`");
+}
+
+#[tokio::test]
+async fn the_chart_passes_helm_lint_and_has_the_version_of_the_binaries() {
+    let mut lint = helm();
+    lint.args(["lint", "--strict"]).arg(manifest("chart"));
+    run(lint, "").await.ok();
+    let chart = documents(&read("chart/Chart.yaml")).remove(0);
+    assert_eq!([&chart["version"], &chart["appVersion"]], [env!("CARGO_PKG_VERSION"); 2]);
+}
+
+#[tokio::test]
+async fn a_packaged_chart_holds_the_generated_crds() {
+    let folder = scratch_dir("package");
+    let mut package = helm();
+    package.arg("package").arg(manifest("chart")).current_dir(&folder);
+    run(package, "").await.ok();
+    let mut render = helm();
+    render.args(["template", concat!("neo4j-user-", env!("CARGO_PKG_VERSION"), ".tgz")]).current_dir(&folder);
+
+    let crds = |yaml: &str| -> Vec<Value> {
+        let all = documents(yaml).into_iter().filter(|object| object["kind"] == "CustomResourceDefinition");
+        all.map(|mut crd| crd["spec"].take()).collect()
+    };
+    let packaged = crds(&run(render, "").await.ok().stdout);
+    assert_eq!(packaged.len(), 4);
+    assert!(packaged == crds(&read("crds.yaml")));
+}
+
+#[tokio::test]
+async fn wrong_values_are_refused_by_name() {
+    let own = |secret: Value| json!({"tls": {"mode": "existingSecret", "existingSecret": secret}});
+    let pem = "-----BEGIN CERTIFICATE-----";
+    for (values, named) in [
+        (json!({"namespace": ["prod"]}), "'namespace'"),
+        (json!({"namespaces": "prod"}), "/namespaces"),
+        (json!({"namespaces": ["prod\n- --bind-address=::"]}), "/namespaces/0"),
+        (json!({"tls": {"mode": "cert-manager"}}), "certManager"),
+        (json!({"webhook": {"port": 443}}), "/webhook/port"),
+        (json!({"controller": {"resyncInterval": "soon"}}), "/controller/resyncInterval"),
+        (own(json!({"caBundle": pem})), "tls.existingSecret.name"),
+        (own(json!({"name": "mine"})), "--set-file tls.existingSecret.caBundle"),
+        (own(json!({"name": "mine", "caBundle": format!("{pem}\n-----BEGIN PRIVATE KEY-----")})), "without a key"),
+    ] {
+        let refusal = template(values.clone()).await.denied().stderr;
+        assert!(refusal.contains(named), "{values}: {refusal}");
+    }
+}
+
+#[tokio::test]
+async fn view_may_not_read_users_and_edit_may_not_write_a_status() {
+    let roles = rendered(json!({}), "ClusterRole").await;
+    let resources = |label: &str| -> Vec<&str> {
+        let labelled = roles.iter().filter(|role| role["metadata"]["labels"][label] == "true");
+        labelled.flat_map(|role| items(&role["rules"])).flat_map(|rule| items(&rule["resources"])).map(text).collect()
+    };
+    let aggregated = |role| resources(&format!("rbac.authorization.k8s.io/aggregate-to-{role}"));
+    assert_eq!(aggregated("view"), ["neo4jroles", "neo4jconnections"]);
+    assert_eq!(aggregated("edit"), ["neo4jusers", "neo4jroles", "neo4jconnections"]);
+    assert_eq!(aggregated("admin"), aggregated("edit"));
+    assert_eq!(resources("servicebinding.io/controller"), ["neo4jusers"]);
+}
+
+#[tokio::test]
+async fn the_prometheus_rule_holds_the_rule_file_less_what_is_not_installed() {
+    let file = documents(&read("alerts.yaml")).remove(0);
+    for (controller, groups) in [(true, 2), (false, 1)] {
+        let values = json!({"metrics": {"prometheusRule": {"enabled": true}}, "controller": {"enabled": controller}});
+        let rule = rendered(values, "PrometheusRule").await.remove(0);
+        assert_eq!(items(&rule["spec"]["groups"]), &items(&file["groups"])[..groups]);
+    }
+}
+
+#[test]
+fn the_install_page_names_every_value() {
+    let page = fs::read_to_string(manifest("../docs/install.md")).unwrap();
+    let mut pending = vec![(String::new(), documents(&read("chart/values.schema.json")).remove(0))];
+    while let Some((path, schema)) = pending.pop() {
+        for (name, field) in schema["properties"].as_object().into_iter().flatten() {
+            let path = format!("{path}{name}");
+            if field["properties"].is_object() && name != "issuerRef" {
+                pending.push((path + ".", field.clone()));
+                continue;
+            }
+            // The values that both Deployments have are listed once.
+            let shared = path.replace("webhook.", "*.").replace("controller.", "*.");
+            let named = [&path, &shared].iter().any(|path| page.contains(&format!("`{path}`")));
+            assert!(named || path == "global", "docs/install.md does not name `{path}`");
+        }
+    }
+}

@@ -1,0 +1,19 @@
+# What `make image` builds, for those who have an engine. From the top of the checkout:
+#   docker build --file manifests/Dockerfile --tag neo4j-user:0.1.0 .
+FROM rust:1.95-bookworm AS build
+WORKDIR /src
+COPY . .
+RUN mkdir -p /image/usr/local/bin /image/etc/ssl/certs \
+ && mkdir -m 1777 /image/tmp \
+ && cp /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ \
+ && echo 'hosts: files dns' > /image/etc/nsswitch.conf \
+ && for name in neo4j-user-webhook neo4j-user-controller; do \
+      cargo rustc --locked --release --bin "$name" -- -Ctarget-feature=+crt-static \
+      && cp "target/release/$name" /image/usr/local/bin/ || exit 1; \
+    done
+
+FROM scratch
+COPY --from=build /image /
+ENV PATH=/usr/local/bin
+USER 65532:65532
+CMD ["neo4j-user-webhook", "--help"]
