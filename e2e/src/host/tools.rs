@@ -23,22 +23,35 @@ pub fn binary(name: &str) -> PathBuf {
     dir.parent().filter(|_| dir.ends_with("deps")).unwrap_or(dir).join(name)
 }
 
-/// The binary `name` among the `tool` entries of `e2e/tools/<folder>/go.mod`, built on first use.
+/// The program `name` from `e2e/tools/<folder>`, built on first use.
 ///
-/// A file `ldflags` beside `go.mod` holds more flags for the linker.
+/// The folder holds a `go.mod` with `tool` entries, and perhaps a file `ldflags`; or a `requirements.txt` for pip.
 pub fn tool(folder: &str, name: &str) -> Result<PathBuf> {
     let source = repo_root().join("e2e/tools").join(folder);
-    let built = cached(folder, &source, |output| {
-        eprintln!("Building the tools of e2e/tools/{folder} with Go. This happens once, and can take ten minutes.");
-        let extra = fs::read_to_string(source.join("ldflags")).unwrap_or_default();
-        let mut go = Command::new("go");
-        go.args(["build", "-trimpath", "-ldflags", format!("-s -w {}", extra.trim()).trim_end(), "-o"]);
-        go.arg(output.join("")).arg("tool").env("CGO_ENABLED", "0").current_dir(&source);
-        build(go, "install Go 1.26 or later, from https://go.dev/dl")
-    })?;
-    let path = built.join(name);
-    ensure!(path.exists(), "e2e/tools/{folder}/go.mod has no `tool` entry that builds {name}");
+    let path = if source.join("requirements.txt").exists() {
+        cached(folder, &source, |output| pip_install(&source, output))?.join("bin").join(name)
+    } else {
+        cached(folder, &source, |output| go_build(&source, output))?.join(name)
+    };
+    ensure!(path.exists(), "e2e/tools/{folder} gives no program named {name}");
     Ok(path)
+}
+
+fn go_build(source: &Path, output: &Path) -> Result<()> {
+    eprintln!("Building {} with Go. This happens once, and can take ten minutes.", source.display());
+    let extra = fs::read_to_string(source.join("ldflags")).unwrap_or_default();
+    let mut go = Command::new("go");
+    go.args(["build", "-trimpath", "-ldflags", format!("-s -w {}", extra.trim()).trim_end(), "-o"]);
+    go.arg(output.join("")).arg("tool").env("CGO_ENABLED", "0").current_dir(source);
+    build(go, "install Go 1.26 or later, from https://go.dev/dl")
+}
+
+fn pip_install(source: &Path, output: &Path) -> Result<()> {
+    eprintln!("Installing {} with pip. This happens once.", source.display());
+    let mut pip = Command::new("python3");
+    pip.args(["-m", "pip", "install", "--quiet", "--requirement", "requirements.txt", "--target"]);
+    pip.arg(output).current_dir(source);
+    build(pip, "install Python 3 with pip, for instance with `apt install python3-pip`")
 }
 
 /// `etcd`, `kube-apiserver` or `kubectl`: from `KUBEBUILDER_ASSETS` if that is set, else built from source.

@@ -154,7 +154,7 @@ fn java_command(options: &Neo4jOptions, home: &Path) -> Result<Command> {
     let mut java = Command::new(java_for(&options.version)?);
     java.args(["-Xms512m", "-Xmx2g", "-XX:-UsePerfData"]).arg(format!("-Djava.io.tmpdir={}", home.display()));
     if !options.full_speed {
-        java.args(["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-BytecodeVerificationRemote"]);
+        java.args(["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]);
     }
     for package in ["java.nio", "java.io", "sun.nio.ch"] {
         java.arg(format!("--add-opens=java.base/{package}=ALL-UNNAMED"));

@@ -6,7 +6,7 @@ use std::fs::File;
 use anyhow::{Context, Result};
 
 use crate::neo4j::distribution::{jars, java_for};
-// STANDIN-USE
+use crate::standin::{StandIn, StandInConfig};
 use crate::{
     ControlPlane, Neo4j, Neo4jOptions, Neo4jServer, Program, Sandbox, StateDir, Webhook, default_neo4j_version,
 };
@@ -40,7 +40,7 @@ pub struct Running {
     dir: StateDir,
     controller: Option<Program>,
     webhook: Option<Webhook>,
-    // STANDIN-FIELD
+    _stand_in: Option<StandIn>,
     _neo4j: Neo4jServer,
     plane: ControlPlane,
     _lock: File,
@@ -67,10 +67,14 @@ impl Running {
         }
         neo4j.wait_ready().await?;
 
-        let real_enterprise = real_enterprise()?;
-        // STANDIN-START
-        let enterprise = real_enterprise.clone().unwrap_or_else(|| neo4j.clone());
-        // STANDIN-END
+        let (enterprise, stand_in) = match real_enterprise()? {
+            Some(server) => (server, None),
+            None => {
+                let Neo4j { uri: backend_uri, username, password, .. } = neo4j.clone();
+                let stand_in = StandIn::start(StandInConfig { backend_uri, username, password }).await?;
+                (Neo4j { http_url: String::new(), ..neo4j.via(stand_in.address()) }, Some(stand_in))
+            }
+        };
         let mut controller = None;
         if !options.without.contains(&Part::Controller) {
             let (_, authority) =
@@ -85,14 +89,23 @@ impl Running {
             neo4j: neo4j.clone(),
             neo4j_version: version,
             enterprise,
-            real_enterprise: real_enterprise.is_some(),
+            real_enterprise: stand_in.is_none(),
             webhook: webhook.as_ref().map(|it| it.program.clone()).unwrap_or_default(),
             webhook_url: webhook.as_ref().map(|it| it.url.clone()).unwrap_or_default(),
             webhook_ca: webhook.as_ref().map(|it| it.ca_file.clone()).unwrap_or_default(),
             controller: controller.as_deref().cloned().unwrap_or_default(),
         };
         dir.publish(&sandbox)?;
-        Ok(Self { sandbox, dir: dir.clone(), controller, webhook, _neo4j: neo4j, plane, _lock: lock })
+        Ok(Self {
+            sandbox,
+            dir: dir.clone(),
+            controller,
+            webhook,
+            _stand_in: stand_in,
+            _neo4j: neo4j,
+            plane,
+            _lock: lock,
+        })
     }
 
     /// How to reach it.

@@ -1,0 +1,98 @@
+//! `check` against kubeconform, which has only our schema to go by.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use neo4j_user_e2e::{WEBHOOK, binary, repo_root, run, scratch_dir, tool};
+use serde_json::Value;
+
+use crate::report::{Report, Row, count, median, time};
+
+const OBJECTS_IN_A_FILE: usize = 10;
+const RUNS: usize = 5;
+
+pub async fn against_kubeconform(files: usize, report: &mut Report) -> Result<()> {
+    let (manifests, schemas, objects) = (scratch_dir("manifests"), scratch_dir("schemas"), files * OBJECTS_IN_A_FILE);
+    for file in 0..files {
+        let text: String = (0..OBJECTS_IN_A_FILE).map(|index| manifest(file * OBJECTS_IN_A_FILE + index)).collect();
+        fs::write(manifests.join(format!("users-{file}.yaml")), text)?;
+    }
+    fs::write(schemas.join("neo4juser.json"), user_schema()?.to_string())?;
+
+    let checked_all = |stdout: &str| serde_json::from_str::<Value>(stdout).is_ok_and(|it| it["checked"] == objects);
+    let ours = median_run(&binary(WEBHOOK), &["check", "--format=json"], &manifests, checked_all).await?;
+    let location = format!("{}/{{{{.ResourceKind}}}}.json", schemas.display());
+    let all_valid = |stdout: &str| stdout.contains(&format!("Valid: {objects},"));
+    let kubeconform = tool("kubeconform", "kubeconform")?;
+    let theirs =
+        median_run(&kubeconform, &["-strict", "-summary", "-schema-location", &location], &manifests, all_valid)
+            .await?;
+
+    let ratio = theirs.div_duration_f64(ours);
+    report.add(Row {
+        work: format!("`check` on {} objects in {} files", count(objects), count(files)),
+        measured: format!("{}: {ratio:.1} times as fast", time(ours)),
+        baseline: format!("{} for kubeconform", time(theirs)),
+        target: "at least 3 times as fast",
+        met: ratio >= 3.0,
+    });
+    Ok(())
+}
+
+async fn median_run(program: &Path, args: &[&str], folder: &Path, did_all: impl Fn(&str) -> bool) -> Result<Duration> {
+    let mut samples = Vec::new();
+    for _ in 0..RUNS {
+        let mut command = Command::new(program);
+        command.args(args).arg(folder);
+        let started = Instant::now();
+        let output = run(command, "").await;
+        samples.push(started.elapsed());
+        ensure!(
+            output.success() && did_all(&output.stdout),
+            "{} did not pass every object: {output}",
+            program.display()
+        );
+    }
+    Ok(median(samples))
+}
+
+fn manifest(index: usize) -> String {
+    format!(
+        "---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jUser
+metadata:
+  name: user-{index}
+  namespace: prod
+spec:
+  clusterRef: graph
+  username: user_{index}
+  passwordSecretRef:
+    name: user-{index}
+  homeDatabase: sales
+  roles: [reader, editor]
+"
+    )
+}
+
+fn user_schema() -> Result<Value> {
+    let crds: Vec<Value> = serde_saphyr::from_multiple(&fs::read_to_string(repo_root().join("manifests/crds.yaml"))?)?;
+    let crd = crds.iter().find(|crd| crd["spec"]["names"]["kind"] == "Neo4jUser").context("no CRD for Neo4jUser")?;
+    let mut schema = crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"].clone();
+    refuse_unknown_fields(&mut schema["properties"]["spec"]);
+    Ok(schema)
+}
+
+/// As kubeconform's own converter does, and as `check` does.
+fn refuse_unknown_fields(schema: &mut Value) {
+    if let Some(items) = schema.get_mut("items") {
+        refuse_unknown_fields(items);
+    }
+    if let Some(Value::Object(properties)) = schema.get_mut("properties") {
+        properties.values_mut().for_each(refuse_unknown_fields);
+        schema["additionalProperties"] = false.into();
+    }
+}
