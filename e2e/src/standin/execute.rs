@@ -13,6 +13,23 @@ use super::{
     transaction::Transaction,
 };
 
+const DATABASE_COLUMNS: [&str; 14] = [
+    "name",
+    "type",
+    "aliases",
+    "access",
+    "address",
+    "role",
+    "writer",
+    "requestedStatus",
+    "currentStatus",
+    "statusMessage",
+    "default",
+    "home",
+    "constituents",
+    "databaseID",
+];
+
 /// Who sent a statement, and to which member.
 pub struct Caller {
     pub username: String,
@@ -98,7 +115,7 @@ fn read(cluster: &mut Cluster, transaction: &mut Transaction, caller: &Caller, s
     Ok(match source {
         Source::Nothing => Table::new(&[], [json!([])]),
         Source::Users { with_auth } => transaction.read(cluster)?.show_users(with_auth),
-        Source::UsersAsCommands { with_auth } => transaction.read(cluster)?.show_users_as_commands(with_auth),
+        Source::UsersAsCommands => transaction.read(cluster)?.show_users_as_commands(),
         Source::CurrentUser => transaction.read(cluster)?.show_current_user(&caller.username),
         Source::Roles { populated, with_users } => transaction.read(cluster)?.show_roles(populated, with_users),
         Source::Privileges { of, revoke } => transaction.read(cluster)?.show_privileges(&of, revoke, &caller.username),
@@ -135,12 +152,16 @@ fn databases(cluster: &Cluster, caller: &Caller, only: Option<&str>) -> Table {
         cluster.members.iter().enumerate().map(move |(index, member)| {
             let kind = if name == "system" { "system" } else { "standard" };
             let status = if member.reachable { "online" } else { "unknown" };
-            let (address, writer, default) = (member.address.to_string(), index == LEADER, name == DEFAULT_DATABASE);
-            json!([name, kind, "read-write", address, "primary", writer, "online", status, default, name == home, id])
+            json!({
+                "name": name, "type": kind, "aliases": [], "access": "read-write", "address": member.address,
+                "role": "primary", "writer": index == LEADER, "requestedStatus": "online", "currentStatus": status,
+                "statusMessage": "", "default": name == DEFAULT_DATABASE, "home": name == home, "constituents": [],
+                "databaseID": id,
+            })
         })
     });
-    let columns = "name type access address role writer requestedStatus currentStatus default home databaseID";
-    Table::new(&columns.split(' ').collect::<Vec<_>>(), rows).hiding(1)
+    Table::new(&DATABASE_COLUMNS, rows.map(|row| DATABASE_COLUMNS.iter().map(|column| row[column].clone()).collect()))
+        .hiding(1)
 }
 
 /// An administrator sees and ends everyone's connections, and others only their own.

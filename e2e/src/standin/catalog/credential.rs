@@ -33,17 +33,21 @@ impl Credential {
                 Err(Failure::argument(format!("A password must be at least {MINIMUM_LENGTH} characters.")))
             }
             Password::Plaintext(text) => Ok(Self::of(text)),
-            Password::Encrypted(text) => Self::parse(text).ok_or_else(|| {
-                Failure::argument(
-                    "Incorrect format of encrypted password. Correct format is '<version>,<hash>,<salt>'.",
-                )
-            }),
+            Password::Encrypted(text) => Self::parse(text),
         }
     }
 
-    fn parse(text: &str) -> Option<Self> {
-        let [version @ ("0" | "1"), hash, salt] = text.split(',').collect::<Vec<_>>()[..] else { return None };
-        Some(Self { version: version.parse().ok()?, hash: hex::decode(hash).ok()?, salt: hex::decode(salt).ok()? })
+    fn parse(text: &str) -> Result<Self> {
+        const MALFORMED: &str =
+            "Incorrect format of encrypted password. Correct format is '<encryption-version>,<hash>,<salt>'.";
+        let [version, hash, salt] = text.split(',').collect::<Vec<_>>()[..] else {
+            return Err(Failure::argument(MALFORMED));
+        };
+        let Ok(version @ 0..=1) = version.parse() else {
+            return Err(Failure::argument("The encryption version specified is not available."));
+        };
+        let bytes = |text| hex::decode(text).map_err(|_| Failure::argument(MALFORMED));
+        Ok(Self { version, hash: bytes(hash)?, salt: bytes(salt)? })
     }
 
     pub fn matches(&self, password: &str) -> bool {

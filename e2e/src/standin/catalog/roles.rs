@@ -218,7 +218,7 @@ fn check_name(name: &str, action: &str) -> Result<()> {
     }
     if name.is_empty() || !name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_') {
         return Err(Failure::argument(format!(
-            "Role name '{name}' contains illegal characters. Use simple ascii characters, numbers and underscores."
+            "Role name '{name}' contains illegal characters.\nUse simple ascii characters, numbers and underscores."
         )));
     }
     Ok(())

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{Catalog, PUBLIC, User};
 use crate::standin::{
-    cypher::{Holder, backticked, literal},
+    cypher::{Holder, backticked, literal, plain_or_backticked},
     table::Table,
 };
 
@@ -33,21 +33,22 @@ impl Catalog {
         Table::new(&USER_COLUMNS[..WITHOUT_AUTH], self.users.get(name).map(|user| user_row(name, user).into()))
     }
 
-    pub fn show_users_as_commands(&self, with_auth: bool) -> Table {
+    /// The native clause is as Community prints it. The Enterprise clauses follow its pattern of omitting defaults.
+    pub fn show_users_as_commands(&self) -> Table {
         let rows = self.users.iter().map(|(name, user)| {
-            let mut clauses = vec![format!("CREATE USER {}", backticked(name))];
+            let mut clauses = vec![format!("CREATE USER {}", plain_or_backticked(name))];
+            clauses.extend(user.suspended.then(|| "SET STATUS SUSPENDED".to_owned()));
+            clauses.extend(user.home.iter().map(|home| format!("SET HOME DATABASE {}", plain_or_backticked(home))));
             clauses.extend(user.native.iter().map(|native| {
-                let not = if native.change_required { "" } else { "NOT " };
-                format!("SET ENCRYPTED PASSWORD '{}' CHANGE {not}REQUIRED", native.credential)
+                let change = if native.change_required { "" } else { " SET PASSWORD CHANGE NOT REQUIRED" };
+                format!("SET AUTH PROVIDER 'native' {{ SET ENCRYPTED PASSWORD '{}'{change} }}", native.credential)
             }));
-            clauses.push(format!("SET STATUS {}", if user.suspended { "SUSPENDED" } else { "ACTIVE" }));
-            clauses.extend(user.home.iter().map(|home| format!("SET HOME DATABASE {}", backticked(home))));
-            clauses.extend(user.external.iter().filter(|_| with_auth).map(|(provider, id)| {
+            clauses.extend(user.external.iter().map(|(provider, id)| {
                 format!("SET AUTH PROVIDER {} {{ SET ID {} }}", literal(&json!(provider)), literal(&json!(id)))
             }));
-            json!([clauses.join(" "), name])
+            json!([clauses.join(" "), name, user.granted_roles()])
         });
-        Table::new(&["command", "user"], rows).hiding(1)
+        Table::new(&["command", "user", "roles"], rows).hiding(2)
     }
 
     pub fn show_roles(&self, populated: bool, with_users: bool) -> Table {

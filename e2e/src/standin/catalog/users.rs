@@ -8,7 +8,6 @@ use crate::standin::{
     failure::{Failure, Notice, Result},
 };
 
-const EXISTS: &str = "User already exists.";
 pub(super) const MISSING: &str = "User does not exist.";
 const SAME_PASSWORD: &str = "Old password and new password cannot be the same.";
 
@@ -20,7 +19,7 @@ impl Edit<'_> {
             _ if !self.catalog.users.contains_key(name) => {}
             IfExists::Keep => return Ok(()),
             IfExists::Replace => self.drop_user(name, false)?,
-            IfExists::Fail => return Err(failed(&action, EXISTS)),
+            IfExists::Fail => return Err(failed(&action, "User already exists.")),
         }
         self.store(name, User::default(), clauses, &action)
     }
@@ -43,13 +42,13 @@ impl Edit<'_> {
     pub(super) fn rename_user(&mut self, name: &str, optional: bool, to: &str) -> Result<()> {
         let action = format!("rename the specified user '{name}' to '{to}'");
         check_name(to)?;
-        match self.catalog.users.remove(name) {
-            None if optional => Ok(()),
-            None => Err(failed(&action, MISSING)),
-            Some(user) => {
-                self.catalog.users.insert(to.to_owned(), user).map_or(Ok(()), |_| Err(failed(&action, EXISTS)))
-            }
+        let Some(user) = self.catalog.users.remove(name) else {
+            return if optional { Ok(()) } else { Err(failed(&action, &format!("The user '{name}' does not exist."))) };
+        };
+        if self.catalog.users.insert(to.to_owned(), user).is_some() {
+            return Err(failed(&action, &format!("User '{to}' already exists.")));
         }
+        Ok(())
     }
 
     pub(super) fn drop_user(&mut self, name: &str, optional: bool) -> Result<()> {
@@ -135,7 +134,7 @@ fn check_name(name: &str) -> Result<()> {
     }
     if !name.chars().all(|character| character.is_ascii_graphic() && !matches!(character, ',' | ':')) {
         return Err(Failure::argument(format!(
-            "Username '{name}' contains illegal characters. Use ascii characters that are not ',', ':' or whitespaces."
+            "Username '{name}' contains illegal characters.\nUse ascii characters that are not ',', ':' or whitespaces."
         )));
     }
     Ok(())

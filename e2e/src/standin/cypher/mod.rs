@@ -15,7 +15,7 @@ pub use self::{
     commands::{Command, IfExists, Password, UserClauses},
     privilege::{Effect, Privilege, Scope},
     reads::{Holder, Source},
-    tokens::{backticked, literal},
+    tokens::{backticked, literal, plain_or_backticked},
 };
 use self::{projection::Projection, tokens::Tokens};
 use super::failure::Result;

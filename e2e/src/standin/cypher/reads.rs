@@ -13,9 +13,7 @@ pub enum Source {
     Users {
         with_auth: bool,
     },
-    UsersAsCommands {
-        with_auth: bool,
-    },
+    UsersAsCommands,
     CurrentUser,
     Roles {
         populated: bool,
@@ -54,7 +52,7 @@ impl Source {
 
     pub(super) fn needs(&self) -> Vec<&'static str> {
         match self {
-            Self::Users { .. } | Self::UsersAsCommands { .. } => vec!["SHOW USER"],
+            Self::Users { .. } | Self::UsersAsCommands => vec!["SHOW USER"],
             Self::Roles { with_users: false, .. } => vec!["SHOW ROLE"],
             Self::Roles { with_users: true, .. } => vec!["SHOW ROLE", "SHOW USER"],
             Self::Privileges { of: Holder::AllRoles | Holder::Roles(_), .. } => vec!["SHOW PRIVILEGE"],
@@ -98,11 +96,7 @@ fn show(tokens: &mut Tokens) -> Result<Source> {
     let unnamed = |tokens: &Tokens| tokens.peek().is_none() || tokens.at("YIELD/WHERE");
     Ok(if tokens.eat("USER/USERS") {
         let with_auth = tokens.eat("WITH AUTH");
-        if tokens.eat("AS COMMAND/COMMANDS") {
-            Source::UsersAsCommands { with_auth }
-        } else {
-            Source::Users { with_auth }
-        }
+        if tokens.eat("AS COMMAND/COMMANDS") { Source::UsersAsCommands } else { Source::Users { with_auth } }
     } else if tokens.eat("CURRENT USER") {
         Source::CurrentUser
     } else if tokens.eat("POPULATED ROLE/ROLES") {
