@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Report;
+use super::{Report, printable};
 
 pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     for located in &report.findings {
@@ -14,7 +14,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
             located.line,
             located.column,
             located.finding.rule.id,
-            data(&located.sentence_with_object()),
+            data(&printable(&located.sentence_with_object())),
         )?;
     }
     writeln!(out, "{}", report.summary())

@@ -1,0 +1,14 @@
+# Teams in namespaces labelled env=prod may create service accounts, but none with power over the server.
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jUserPolicy
+metadata:
+  name: production
+spec:
+  namespaceSelector:
+    matchLabels:
+      env: prod
+  usernamePattern: svc_[a-z_]+
+  deniedRoles: [admin]
+  minPasswordLength: 16
+  allowAdoption: false
+  allowDbmsPrivileges: false

@@ -1,0 +1,77 @@
+//! Files as people and tools really write them, and files that nobody should.
+
+use serde_json::json;
+
+use crate::{Folder, check, findings, good_user, user};
+
+#[test]
+fn a_broken_document_is_a_finding_and_the_rest_is_still_checked() {
+    let broken = format!("{}---\n{}", user("tabbed", "\troles: []\n"), good_user("system"));
+    let run = Folder::with(&[("a.yaml", broken), ("deep/b.YML", good_user("1app"))]).check(&["--format=json", "."]);
+    let expected = [
+        "a.yaml:6 yaml-syntax",
+        "a.yaml:10 username-reserved spec.username",
+        "deep/b.YML:3 username-pattern spec.username",
+    ];
+    assert_eq!((run.code, run.findings()), (1, expected.map(String::from).to_vec()));
+}
+
+#[test]
+fn a_folder_may_hold_other_things_but_a_named_file_must_be_yaml() {
+    let template = "{{- if .Values.enabled }}\nkind: Deployment\n{{- end }}\n".to_owned();
+    let folder = Folder::with(&[
+        ("chart/deployment.yaml", template.clone()),
+        ("README.md", "kind: Neo4jUser".into()),
+        (".git/x.yaml", good_user("system")),
+        ("playbook.yaml", "- hosts: all\n".into()),
+        ("app.yaml", format!("---\n# Source: empty.yaml\n---\nkind: ConfigMap\n--- # next\n{}...\n", good_user("app"))),
+    ]);
+    let run = folder.check(&["--format=json", ".", "app.yaml"]);
+    assert_eq!((run.code, &run.json()["checked"]), (0, &json!(1)));
+    assert!(run.stderr.starts_with("note: skipped chart/deployment.yaml"), "{}", run.stderr);
+    assert_eq!(folder.check(&["chart/deployment.yaml"]).code, 1);
+
+    let ours = Folder::with(&[("user.yaml", template.replace("Deployment", "Neo4jUser"))]).check(&["."]);
+    assert!(ours.code == 1 && ours.stdout.contains("helm template"), "{}", ours.stdout);
+}
+
+#[test]
+fn windows_files_give_the_same_findings_and_a_legacy_code_page_is_named() {
+    let text = format!("\u{FEFF}# größe\n{}", good_user("system")).replace('\n', "\r\n");
+    let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let legacy = [good_user("app").as_bytes(), b"# gr\xF6\xDFe\n"].concat();
+    let folder = Folder::with(&[("a.yaml", text.into_bytes()), ("b.yaml", utf16), ("c.yaml", legacy)]);
+    let expected = [
+        "a.yaml:4 username-reserved spec.username",
+        "b.yaml:4 username-reserved spec.username",
+        "c.yaml:7 file-encoding",
+    ];
+    assert_eq!(folder.check(&["--format=json", "."]).findings(), expected);
+}
+
+#[test]
+fn json_and_lists_are_read() {
+    let item = json!({"metadata": {"name": "app"}, "spec": {"clusterRef": "graph"}});
+    let typed = json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jUserList", "items": [item]});
+    let nested = json!({"apiVersion": "v1", "kind": "List", "items": [typed]});
+    assert_eq!(
+        findings(&format!("{typed}\n{nested}")),
+        [1, 2].map(|line| format!("{line} auth-missing spec.passwordSecretRef"))
+    );
+    assert_eq!(findings(r#"[{"kind": "Neo4jUser"}]"#), ["1 yaml-syntax"]);
+}
+
+#[test]
+fn alias_bombs_deep_nesting_and_huge_files_are_refused_at_stated_limits() {
+    let levels = (1..30).map(|level| format!("a{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(9)));
+    let bomb = format!("a0: &a0 text\n{}", levels.collect::<String>());
+    for (input, limit) in [(bomb, "64 MiB"), ("[".repeat(100_000), "200 levels"), ("- ".repeat(100_000), "200 levels")]
+    {
+        let run = check(&[], &input);
+        assert!(run.code == 1 && run.stdout.contains("input-limit") && run.stdout.contains(limit), "{}", run.stdout);
+    }
+    let folder = Folder::with(&[("app.yaml", good_user("system"))]);
+    std::fs::File::create(folder.0.path().join("huge.yaml")).unwrap().set_len(1 << 30).unwrap();
+    let expected = ["app.yaml:3 username-reserved spec.username", "huge.yaml:1 input-limit"];
+    assert_eq!(folder.check(&["--format=json", "."]).findings(), expected);
+}

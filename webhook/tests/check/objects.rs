@@ -1,0 +1,96 @@
+//! What only `check` does. `e2e/tests/admission` compares its other verdicts with kubectl's.
+
+use serde_json::json;
+
+use crate::{Folder, check, findings, good_user, user};
+
+fn object(kind: &str, name: &str, rest: &str) -> String {
+    let version = if kind.starts_with("Neo4j") { "neo4j.neo4j.com/v1beta1" } else { "v1" };
+    format!("---\napiVersion: {version}\nkind: {kind}\nmetadata: {{name: {name}}}\n{rest}\n")
+}
+
+#[test]
+fn what_a_schema_checker_misses_is_reported_with_file_and_line() {
+    let folder = Folder::with(&[
+        ("a.yaml", good_user("a") + "  username: system\n"),
+        ("b.yaml", user("b", "  externalAuth:\n    - id: b\n      provider: native\n")),
+        ("c.yaml", user("c", "")),
+    ]);
+    let run = folder.check(&["--format=json", "."]);
+    let expected = [
+        "a.yaml:7 username-reserved spec.username",
+        "b.yaml:8 provider-native spec.externalAuth[0].provider",
+        "c.yaml:4 auth-missing spec.passwordSecretRef",
+    ];
+    assert_eq!((run.code, run.findings()), (1, expected.map(String::from).to_vec()));
+}
+
+#[test]
+fn an_unknown_field_comes_with_what_was_meant() {
+    for (line, advice) in [
+        ("  role: [reader]", "did you mean roles?"),
+        ("  home_database: sales", "did you mean homeDatabase?"),
+        ("  passwordSecret: creds", "did you mean passwordSecretRef?"),
+        ("  key: password", "it belongs at spec.passwordSecretRef.key"),
+        ("roles: [reader]", "it belongs at spec.roles"),
+    ] {
+        let run = check(&[], &(good_user("app") + line));
+        assert!(run.code == 1 && run.stdout.contains(advice), "{}", run.stdout);
+    }
+}
+
+#[test]
+fn a_repeated_key_is_an_error_so_that_a_missing_separator_hides_no_user() {
+    assert_eq!(findings(&(good_user("app") + "  roles: [admin]\n  roles: []\n")), ["8 key-repeated spec.roles"]);
+    let merged = findings(&(good_user("app") + "kind: ConfigMap\n"));
+    assert_eq!(merged, ["7 key-repeated kind"]);
+}
+
+#[test]
+fn a_privilege_is_pointed_at_by_its_wrong_token() {
+    let role = object(
+        "Neo4jRole",
+        "mine",
+        "spec:\n  clusterRef: graph\n  privileges:\n    - \"GRANT WRITE ON GRAPH * TO admin\"",
+    );
+    let finding = &check(&["--format=json"], &role).json()["findings"][0];
+    assert_eq!(
+        (&finding["rule"], &finding["line"], &finding["column"]),
+        (&json!("privilege-invalid"), &json!(8), &json!(34))
+    );
+}
+
+#[test]
+fn a_secret_is_judged_only_if_it_is_used_and_can_be_read() {
+    let secret = |name, rest| good_user("app") + &object("Secret", name, rest);
+    assert_eq!(findings(&secret("creds", "stringData: {password: 12345678}")), ["11 field-type stringData"]);
+    assert!(findings(&secret("unused", "stringData: {password: 12345678}")).is_empty());
+    assert!(findings(&secret("creds", "data: {password: 'ENC[AES256_GCM,data:x]'}\nsops: {version: 3}")).is_empty());
+}
+
+#[test]
+fn a_policy_that_selects_by_label_needs_the_namespace_in_the_input() {
+    let policy = object(
+        "Neo4jUserPolicy",
+        "prod",
+        "spec: {namespaceSelector: {matchLabels: {env: prod}}, usernamePattern: svc}",
+    );
+    let input = good_user("app") + &policy;
+    let run = check(&["--format=json"], &input);
+    assert_eq!((run.code, &run.json()["unchecked"]["Namespaces"]), (0, &json!(1)));
+    let labelled = input + &object("Namespace", "default, labels: {env: prod}", "");
+    assert_eq!(findings(&labelled), ["3 policy-username spec.username"]);
+}
+
+#[test]
+fn an_object_given_twice_is_not_its_own_rival() {
+    let again = |fields| format!("{}---\n{}{fields}", good_user("app"), good_user("app"));
+    assert!(findings(&again("")).is_empty());
+    assert_eq!(findings(&again("  roles: [reader]\n")), ["10 object-repeated metadata.name"]);
+}
+
+#[test]
+fn the_examples_are_clean() {
+    let run = check(&["--strict", concat!(env!("CARGO_MANIFEST_DIR"), "/../manifests/examples")], "");
+    assert!(run.code == 0 && run.stdout.starts_with("Checked 9 objects"), "{}", run.stdout);
+}
