@@ -12,7 +12,6 @@ use tracing::{info, warn};
 /// The TLS flags of `serve`.
 #[derive(clap::Args, Debug)]
 #[group(id = "tls")]
-#[command(next_help_heading = "TLS")]
 pub struct Args {
     /// Serve this certificate chain (PEM), reloading it when it changes
     #[arg(long, value_name = "PATH", requires = "tls_key_file", required_unless_present = "tls_secret")]

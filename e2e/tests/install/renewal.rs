@@ -10,7 +10,7 @@ use serde_json::json;
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::pod::{Pod, ready};
-use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, probe};
+use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, probe};
 use crate::review::review;
 
 /// Short, yet a replica would have to stall for all of it to miss a step.
@@ -109,7 +109,9 @@ async fn a_wiped_ca_bundle_is_put_back_and_a_missing_right_is_named() {
     system.kubectl(&["patch", CONFIGURATIONS[0], WEBHOOK, "--type=json", "--patch", wipe]).await.ok();
     assert_eq!(sole_authority(system, "").await, authority);
 
-    system.delete("RoleBinding", TLS_SECRET).await;
+    let mut rules = items(&system.get("ClusterRole", WEBHOOK).await["rules"]).to_vec();
+    rules.retain(|rule| rule["apiGroups"][0] != "admissionregistration.k8s.io");
+    system.patch("ClusterRole", WEBHOOK, json!({"rules": rules})).await;
     eventually("a warning", async || {
         ensure!(webhook.log().contains("keeping the last good certificate"), "{}", webhook.log());
         Ok(())
@@ -120,5 +122,5 @@ async fn a_wiped_ca_bundle_is_put_back_and_a_missing_right_is_named() {
     let mut another = pod.on_own_ports().spawn();
     assert!(!another.wait_exit().await.success());
     let log = another.log();
-    assert!(log.contains("cannot read Secret neo4j-user-webhook-tls") && log.contains("install.yaml"), "{log}");
+    assert!(log.contains("cannot read ValidatingWebhookConfiguration") && log.contains("install.yaml"), "{log}");
 }
