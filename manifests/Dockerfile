@@ -7,10 +7,10 @@ RUN mkdir -p /image/usr/local/bin /image/etc/ssl/certs \
  && mkdir -m 1777 /image/tmp \
  && cp /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ \
  && echo 'hosts: files dns' > /image/etc/nsswitch.conf \
- && for name in neo4j-user-webhook neo4j-user-controller; do \
-      cargo rustc --locked --release --bin "$name" -- -Ctarget-feature=+crt-static \
-      && cp "target/release/$name" /image/usr/local/bin/ || exit 1; \
-    done
+ && target="$(rustc --print host-tuple)" \
+ && RUSTFLAGS=-Ctarget-feature=+crt-static cargo build --locked --release --target "$target" \
+      --package neo4j-user-webhook --package neo4j-user-controller \
+ && cp "target/$target/release/neo4j-user-webhook" "target/$target/release/neo4j-user-controller" /image/usr/local/bin/
 
 FROM scratch
 COPY --from=build /image /

@@ -21,6 +21,7 @@ pub fn image(programs: &[(&str, Vec<u8>)]) -> Result<Vec<u8>> {
     let config = json!({
         "architecture": architecture()?,
         "os": "linux",
+        "created": "1970-01-01T00:00:00Z",
         "config": {
             "User": USER,
             "Env": ["PATH=/usr/local/bin"],

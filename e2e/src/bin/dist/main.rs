@@ -40,6 +40,7 @@ enum Task {
 }
 
 fn main() -> Result<()> {
+    binaries::wrap_rustc()?;
     let (output, default, content) = match Task::parse() {
         Task::InstallYaml { output } => (output, "manifests/install.yaml", install_yaml()?),
         Task::Image { profile, output } => {
