@@ -1,8 +1,11 @@
+use std::sync::LazyLock;
+
 use proptest::{
     prelude::*,
     sample::{Index, select},
     test_runner::RngSeed,
 };
+use regex::Regex;
 
 use super::Privilege;
 
@@ -107,8 +110,9 @@ fn power_over_the_server_counts_as_dbms_however_it_is_spelled() {
 
 /// The text with everything in quotes blanked, found without the tokenizer.
 fn outside_quotes(statement: &str) -> String {
-    let quoted = regex::Regex::new(r#"`[^`]*`|'(\\.|[^'\\])*'|"(\\.|[^"\\])*""#).unwrap();
-    quoted.replace_all(statement, "§").into_owned()
+    static QUOTED: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r#"`[^`]*`|'(\\.|[^'\\])*'|"(\\.|[^"\\])*""#).unwrap());
+    QUOTED.replace_all(statement, "§").into_owned()
 }
 
 const SPLICES: [&str; 24] = [
@@ -140,7 +144,7 @@ const SPLICES: [&str; 24] = [
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 5000,
+        cases: 50_000,
         rng_seed: RngSeed::Fixed(7),
         failure_persistence: None,
         ..ProptestConfig::default()

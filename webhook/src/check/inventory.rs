@@ -86,6 +86,8 @@ impl<'a> Inventory<'a> {
                     let roles = self.roles.entry(Key::new(&key.namespace, &role.spec.cluster_ref)).or_default();
                     Arc::make_mut(roles).push(RoleFacts::from(&**role));
                 }
+                // The cluster would refuse a malformed one, so it binds nobody.
+                Typed::Policy(policy) if policy.findings(&Facts::default()).iter().any(Finding::is_error) => {}
                 Typed::Policy(policy) => drop(self.policies.insert(&key.name, Policy::new(policy))),
                 Typed::User(_) | Typed::Connection(_) => {}
             }

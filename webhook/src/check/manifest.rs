@@ -205,10 +205,9 @@ impl File {
     fn broken(&mut self, Broken { offset, cause }: Broken, document: Range<usize>, text: &str) {
         let source = &text[document.clone()];
         let (rule, message) = match cause {
-            Cause::Syntax(_) if is_template(source) => {
-                (YAML_SYNTAX, "this is a template, not YAML; check the output of helm template".into())
+            Cause::Syntax(problem) => {
+                (YAML_SYNTAX, format!("not valid YAML: {}", likely_slip(source).unwrap_or(&problem)))
             }
-            Cause::Syntax(problem) => (YAML_SYNTAX, format!("not valid YAML: {problem}")),
             Cause::TooDeep => (INPUT_LIMIT, format!("values are nested more than {} levels deep", yaml::MAX_DEPTH)),
             Cause::TooManyAliases => {
                 (INPUT_LIMIT, format!("aliases expand to more than {} MiB; use fewer", yaml::MAX_ALIASED_BYTES >> 20))
@@ -247,6 +246,18 @@ fn has_word(text: &str, words: &[&str]) -> bool {
     text.split(|character: char| !character.is_ascii_alphanumeric()).any(|word| words.contains(&word))
 }
 
-fn is_template(text: &str) -> bool {
-    ["{{ ", "{{-", "{{."].iter().any(|opening| text.contains(opening))
+/// A cause of broken YAML that the parser's own words would not reveal.
+fn likely_slip(document: &str) -> Option<&'static str> {
+    let has_line = |start: &str| document.lines().any(|line| line.trim_start_matches(' ').starts_with(start));
+    if ["{{ ", "{{-", "{{."].iter().any(|opening| document.contains(opening)) {
+        Some("this is a template; check the output of helm template")
+    } else if has_line("```") {
+        Some("the document has a Markdown fence; remove the lines with ```")
+    } else if has_line("//") {
+        Some("the document has a // comment; remove it")
+    } else if has_line("\u{A0}") || document.contains(":\u{A0}") {
+        Some("the document has a no-break space, as text copied from a web page does; replace it with a space")
+    } else {
+        None
+    }
 }

@@ -61,6 +61,9 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
             eprintln!("note: skipped {}: {note}", printable(&file.name));
         }
     }
+    if report.checked == 0 && report.findings.is_empty() {
+        eprintln!("note: the input has no Neo4jUser, Neo4jRole, Neo4jConnection or Neo4jUserPolicy");
+    }
     print(&report, args.format)?;
 
     let fails = if args.strict { !report.findings.is_empty() } else { report.errors() > 0 };

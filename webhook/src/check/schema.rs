@@ -173,11 +173,14 @@ impl Walk<'_> {
             ("string", Content::Map(_)) if self.text[node.span.start..].starts_with("{{") => {
                 "is a template; check the output of helm template".into()
             }
+            ("string", Content::Map(_)) => {
+                "must be a string, but YAML reads it as a mapping; if the \": \" is part of it, put it in quotes".into()
+            }
             ("string", _) => format!("must be a string, not {found}"),
             ("boolean", _) => format!("must be true or false without quotes, not {found}"),
             ("array", _) => format!("must be a list, not {found}; put it in [ ], or start each entry with -"),
             ("object", _) if !schema.required.is_empty() => {
-                format!("must be a mapping, not {found}; give it {}", schema.required.join(" and "))
+                format!("must be a mapping, not {found}; write {{{}: ...}}", schema.required.join(": ..., "))
             }
             ("object", _) => format!("must be a mapping such as {{}}, not {found}"),
             _ => "must be a whole number without quotes".into(),

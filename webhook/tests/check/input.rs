@@ -75,3 +75,17 @@ fn alias_bombs_deep_nesting_and_huge_files_are_refused_at_stated_limits() {
     let expected = ["app.yaml:3 username-reserved spec.username", "huge.yaml:1 input-limit"];
     assert_eq!(folder.check(&["--format=json", "."]).findings(), expected);
 }
+
+#[test]
+fn text_pasted_from_a_page_and_an_empty_input_are_named_as_such() {
+    let pasted = good_user("app");
+    for (input, cause) in [
+        (format!("```yaml\n{pasted}```\n"), "Markdown fence"),
+        (pasted.replace("kind: ", "kind:\u{A0}"), "no-break space"),
+        ("// a user\n{\n  \"kind\": \"Neo4jUser\"\n}".into(), "// comment"),
+    ] {
+        let run = check(&[], &input);
+        assert!(run.code == 1 && run.stdout.contains(cause), "{}", run.stdout);
+    }
+    assert!(check(&[], "").stderr.contains("has no Neo4jUser"));
+}

@@ -129,7 +129,7 @@ fn roles(entries: &[String], known: &[RoleFacts], findings: &mut Vec<Finding>) {
                 Some(built_in) => suggest(Some(built_in.into())),
                 None => suggest(repair(entry, "_", is_role_name)),
             };
-            (ROLE_INVALID, format!("can name neither a Neo4j role nor a Neo4jRole{remedy}"))
+            (ROLE_INVALID, format!("is not a role's name (ASCII letters, digits and '_'), nor a Neo4jRole's{remedy}"))
         } else if !seen.insert(entry) {
             (ROLE_REPEATED, "is listed twice; remove one".into())
         } else if entry == PUBLIC {

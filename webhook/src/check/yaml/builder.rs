@@ -56,13 +56,18 @@ impl<'a> Builder<'a> {
     }
 
     fn broken(&self, error: &ScanError) -> Broken {
-        let cause = match error.kind() {
-            ErrorKind::RecursionLimitExceeded => Cause::TooDeep,
-            // The parser's words for these would show a character of the input.
-            ErrorKind::UnexpectedCharacter { .. } => Cause::Syntax("a character that needs quotes around it".into()),
-            _ => Cause::Syntax(error.info()),
-        };
-        Broken { offset: self.offset(error.marker().byte_offset().unwrap_or_default()), cause }
+        let offset = self.offset(error.marker().byte_offset().unwrap_or_default());
+        match error.kind() {
+            ErrorKind::RecursionLimitExceeded => Broken { offset, cause: Cause::TooDeep },
+            // The parser's words for this would show a character of the input.
+            ErrorKind::UnexpectedCharacter { .. } => syntax(offset, "a character that needs quotes around it"),
+            // The parser points at the value on the line before.
+            ErrorKind::TabInPlainScalar => {
+                let tab = self.text[offset..self.range.end].find('\t').unwrap_or_default();
+                syntax(offset + tab, "a tab as indentation; use spaces")
+            }
+            _ => syntax(offset, &error.info()),
+        }
     }
 
     fn node(&mut self, event: Event<'a>, mut span: Range<usize>, depth: usize) -> Result<Node, Broken> {

@@ -1,0 +1,126 @@
+//! The same manifests through `kubectl apply` and through `check`.
+
+use std::{collections::BTreeSet, fs, process::Command};
+
+use anyhow::Result;
+use neo4j_user_e2e::{ControlPlane, Namespace, Output, binary, repo_root, run};
+use neo4j_user_shared::rules::catalog::SECTIONS;
+use serde_json::{Value, json};
+
+use crate::verdict::printed;
+
+const BACKGROUND: &str = include_str!("corpus-background.yaml");
+/// Lookups that only a cluster can answer.
+const ONLINE_ONLY: [&str; 3] = ["target-missing", "secret-missing", "target-not-ready"];
+
+struct Case {
+    name: &'static str,
+    expected: BTreeSet<String>,
+    manifest: String,
+}
+
+/// `corpus.txt` explains its own format.
+fn cases() -> Vec<Case> {
+    let case = |text: &'static str| {
+        let (name, rest) = text.split_once('\n').expect("a case has a body");
+        let (expected, lines): (Vec<_>, Vec<_>) = rest.lines().partition(|line| line.starts_with("=> "));
+        let (name, namespace) = name.split_once(" in ").unwrap_or((name, "open"));
+        let mut manifest = lines.join("\n") + "\n";
+        for (field, value) in [
+            ("apiVersion", "neo4j.neo4j.com/v1beta1".to_owned()),
+            ("kind", "Neo4jUser".to_owned()),
+            ("metadata", format!("{{name: {name}, namespace: {namespace}}}")),
+        ] {
+            if !lines.iter().any(|line| line.starts_with(field)) {
+                manifest = format!("{field}: {value}\n{manifest}");
+            }
+        }
+        let many = |count: usize, entry: &dyn Fn(usize) -> String| (0..count).map(entry).collect::<Vec<_>>().join(", ");
+        let manifest = manifest
+            .replace("LOGIN", "clusterRef: graph, passwordSecretRef: {name: creds}")
+            .replace("257_ROLES", &many(257, &|n| format!("r{n}")))
+            .replace("33_PROVIDERS", &many(33, &|n| format!("{{provider: p{n}, id: x}}")));
+        Case { name, expected: expected.iter().map(|line| line[3..].to_owned()).collect(), manifest }
+    };
+    include_str!("corpus.txt").split("\n### ").skip(1).map(case).collect()
+}
+
+async fn check(arguments: &[&str], stdin: &str) -> Output {
+    let mut command = Command::new(binary("neo4j-user-webhook"));
+    command.args(["check", "--format=json"]).args(arguments);
+    run(command, stdin).await
+}
+
+/// Each way in which kubectl, `check` and the case's own expectation differ.
+async fn disagreements(case: &Case, open: &Namespace) -> Result<Vec<String>> {
+    let input = format!("{BACKGROUND}---\n{}", case.manifest);
+    let online = open.cluster.kubectl_stdin(&["apply", "-f", "-"], &case.manifest);
+    let (online, offline) = tokio::join!(online, check(&[], &input));
+    let report: Value = serde_json::from_str(&offline.stdout)?;
+    let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
+    let findings = report["findings"].as_array().into_iter().flatten();
+    let reported: BTreeSet<_> = findings
+        .map(|found| {
+            let finding = ["severity", "rule", "field"].map(|part| text(&found[part])).join(" ");
+            (finding.trim_end().to_owned(), text(&found["message"]))
+        })
+        .collect();
+
+    let rule = |finding: &String| finding.split(' ').nth(1).unwrap_or_default().to_owned();
+    let (lookups, decidable): (BTreeSet<_>, BTreeSet<_>) =
+        case.expected.iter().cloned().partition(|finding| ONLINE_ONLY.contains(&rule(finding).as_str()));
+    // The API server has its own words for these, and then does not call the webhook.
+    let schema_rules = SECTIONS.last().map(|(_, rules)| *rules).unwrap_or_default();
+    let is_for_webhook = !decidable.iter().any(|finding| schema_rules.iter().any(|known| known.id == rule(finding)));
+    let refuses = |findings: &BTreeSet<String>| findings.iter().any(|finding| finding.starts_with("error"));
+    let without_messages =
+        |all: &BTreeSet<(String, String)>| all.iter().map(|(it, _)| it.clone()).collect::<BTreeSet<_>>();
+
+    let checks = [
+        (online.success() != refuses(&case.expected), "kubectl's verdict"),
+        (offline.code == i32::from(refuses(&decidable)), "check's verdict"),
+        (without_messages(&reported) == decidable, "check's findings"),
+        (!is_for_webhook || without_messages(&printed(&online)) == case.expected, "kubectl's findings"),
+        (!is_for_webhook || reported.is_subset(&printed(&online)), "the wording"),
+        (!refuses(&lookups) || report["unchecked"] != json!({}), "check's count of what it could not check"),
+        (!(online.to_string() + &offline.stdout).contains("s3cr3t"), "the secrecy of Secrets"),
+    ];
+    let failed = checks.into_iter().filter(|(holds, _)| !holds);
+    Ok(failed
+        .map(|(_, what)| format!("{}: {what}\nkubectl: {}check: {reported:?}\n", case.name, online.stderr))
+        .collect())
+}
+
+/// On a control plane with no controller, since some of what is admitted here should reach no database.
+#[tokio::test]
+async fn kubectl_and_check_agree_on_every_manifest_and_admit_the_examples() -> Result<()> {
+    let plane = ControlPlane::start().await?;
+    plane.install().await?;
+    let _webhook = plane.start_webhook(&[]).await?;
+    let open = plane.namespace_named("open").await;
+    open.put(BACKGROUND).await;
+    let ready = json!({"conditions": [{
+        "type": "Ready", "status": "True", "reason": "Ready", "message": "", "lastTransitionTime": "2030-01-01T00:00:00Z",
+    }]});
+    open.patch_status("Neo4jConnection", "community", json!({"edition": "community"})).await;
+    open.patch_status("Neo4jConnection", "community", ready).await;
+    open.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
+    open.set_enterprise_ready("Neo4jEnterpriseStandalone", "single", true).await;
+    plane.namespace_named("guarded").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
+    plane.namespace_named("advised").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
+
+    let cases = cases();
+    assert!(cases.len() >= 60);
+    let mut failures = Vec::new();
+    for case in &cases {
+        failures.extend(disagreements(case, &open).await?);
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+
+    let examples = repo_root().join("manifests/examples");
+    let folder = examples.to_string_lossy();
+    let applied = plane.namespace_named("examples").await.kubectl(&["apply", "-f", &folder]).await.ok();
+    assert!(applied.stdout.lines().count() >= fs::read_dir(&examples)?.count(), "{applied}");
+    check(&["--strict", &folder], "").await.ok();
+    Ok(())
+}
