@@ -1,0 +1,256 @@
+//! Every statement that we send.
+//!
+//! Values travel as parameters. Three things cannot: a [`Provider`] and a [`Privilege`], whose types prove that they
+//! were checked, and a privilege that Neo4j itself printed, on its way back to be revoked.
+
+use neo4j_user_shared::password::Password;
+use neo4j_user_shared::privilege::Privilege;
+use neo4rs::{BoltType, Query, query};
+
+use super::Names;
+use crate::user::account::{Credential, Provider, random_password};
+use crate::user::step::{Alteration, NewAccount, Step};
+
+/// Far above any minimum that a server may be configured with.
+const LOCK_LENGTH: usize = 128;
+
+pub fn components() -> Query {
+    query("CALL dbms.components() YIELD name, versions, edition RETURN name, versions, edition")
+}
+
+pub fn system_database() -> Query {
+    query("SHOW DATABASE system YIELD databaseID, address RETURN databaseID, address")
+}
+
+pub fn require_local_user() -> Query {
+    query("SHOW SETTINGS 'dbms.security.require_local_user' YIELD value RETURN value")
+}
+
+pub fn list_connections() -> Query {
+    query("CALL dbms.listConnections() YIELD connectionId, username RETURN connectionId, username")
+}
+
+pub fn kill_connections(ids: Vec<String>) -> Query {
+    query("CALL dbms.killConnections($ids)").param("ids", ids)
+}
+
+pub fn change_own_password(old: &Password, new: &Password) -> Query {
+    query("ALTER CURRENT USER SET PASSWORD FROM $old TO $new").param("old", old.expose()).param("new", new.expose())
+}
+
+pub fn show_users(names: Names<'_>) -> Query {
+    const COLUMNS: &str = "user, roles, passwordChangeRequired, suspended, home, provider, auth";
+    match names {
+        Names::All => query(&format!("SHOW USERS WITH AUTH YIELD {COLUMNS} RETURN {COLUMNS}")),
+        Names::Some(names) => {
+            query(&format!("SHOW USERS WITH AUTH YIELD {COLUMNS} WHERE user IN $names RETURN {COLUMNS}"))
+                .param("names", names)
+        }
+    }
+}
+
+/// The commands hold the password hashes. 5.26 has no such statement.
+pub fn show_user_commands() -> Query {
+    query("SHOW USERS AS COMMANDS")
+}
+
+/// The account and the password hash in a row of [`show_user_commands`].
+pub fn hash_in_command(command: &str) -> Option<(&str, Password)> {
+    let (name, rest) = command.strip_prefix("CREATE USER ")?.split_once(' ')?;
+    let (hash, _) = rest.split_once("SET ENCRYPTED PASSWORD '")?.1.split_once('\'')?;
+    Some((name.trim_matches('`'), Password::from(hash))).filter(|(_, hash)| hash.is_neo4j_hash())
+}
+
+/// To be rolled back.
+pub fn try_password(name: &str, password: &Password) -> Query {
+    Clauses::on("ALTER", name).with("SET PASSWORD $password", "password", password.expose()).finish()
+}
+
+pub fn drop_user(name: &str) -> Query {
+    query("DROP USER $user IF EXISTS").param("user", name)
+}
+
+/// The statements of one step on the account `name`, for one transaction.
+pub fn user_step(name: &str, step: &Step) -> Vec<Query> {
+    let alter = Clauses::on("ALTER", name);
+    let membership = |text: &str, role: &String| query(text).param("role", role.as_str()).param("user", name);
+    let grants = |role| membership("GRANT ROLE $role TO $user", role);
+    match step {
+        Step::Create(account) => {
+            std::iter::once(create_user(name, account)).chain(account.roles.iter().map(grants)).collect()
+        }
+        Step::Suspend => vec![alter.plain("SET STATUS SUSPENDED").finish()],
+        Step::LockPassword => vec![alter.random_password().finish()],
+        Step::Roles { revoke, grant } => {
+            let revokes = revoke.iter().map(|role| membership("REVOKE ROLE $role FROM $user", role));
+            revokes.chain(grant.iter().map(grants)).collect()
+        }
+        Step::Rename { to } => vec![Clauses::on("RENAME", name).with("TO $to", "to", to.as_str()).finish()],
+        Step::SetPassword { credential, change_required } => {
+            vec![alter.password(credential, *change_required).finish()]
+        }
+        Step::Alter(alteration) => vec![alter_user(alter, alteration)],
+    }
+}
+
+fn create_user(name: &str, account: &NewAccount) -> Query {
+    let mut clauses = Clauses::on("CREATE", name);
+    if account.locked {
+        clauses = clauses.random_password();
+    } else if let Some(credential) = &account.credential {
+        clauses = clauses.password(credential, account.change_required);
+    }
+    // ACTIVE is the default, and Community refuses the clause.
+    if account.suspended {
+        clauses = clauses.plain("SET STATUS SUSPENDED");
+    }
+    clauses.home(account.home.as_deref()).external(&account.external).finish()
+}
+
+/// The grammar wants every REMOVE before any SET.
+fn alter_user(mut clauses: Clauses, alteration: &Alteration) -> Query {
+    if alteration.remove_home {
+        clauses = clauses.plain("REMOVE HOME DATABASE");
+    }
+    if !alteration.remove_auth.is_empty() {
+        clauses = clauses.with("REMOVE AUTH $providers", "providers", alteration.remove_auth.clone());
+    }
+    if let Some(required) = alteration.change_required {
+        clauses = clauses.plain("SET PASSWORD").change_required(required);
+    }
+    if alteration.reactivate {
+        clauses = clauses.plain("SET STATUS ACTIVE");
+    }
+    clauses.home(alteration.home.as_deref()).external(&alteration.external).finish()
+}
+
+pub fn show_roles() -> Query {
+    query("SHOW ROLES YIELD role RETURN role")
+}
+
+pub fn show_privileges(role: &str) -> Query {
+    query("SHOW ROLE $role PRIVILEGES AS COMMANDS YIELD command, immutable RETURN command, immutable")
+        .param("role", role)
+}
+
+pub fn create_role(role: &str) -> Query {
+    query("CREATE ROLE $role").param("role", role)
+}
+
+pub fn drop_role(role: &str) -> Query {
+    query("DROP ROLE $role IF EXISTS").param("role", role)
+}
+
+pub fn grant_privilege(role: &str, privilege: &Privilege) -> Query {
+    query(&privilege.statement(role))
+}
+
+/// Undoes `row`, which must come straight from [`show_privileges`]. It is not put through our own grammar, so that a
+/// form which is newer than this program can still be taken away.
+pub fn revoke_row(row: &str) -> Query {
+    let (privilege, grantee) = row.rsplit_once(" TO ").unwrap_or((row, ""));
+    query(&format!("REVOKE {privilege} FROM {grantee}"))
+}
+
+/// Whether a row of [`show_privileges`] takes something away.
+pub fn is_deny(row: &str) -> bool {
+    row.starts_with("DENY ")
+}
+
+/// A row of [`show_privileges`] as `role` would hold a copy of it.
+pub fn readdress(row: &str, role: &str) -> String {
+    let privilege = row.rsplit_once(" TO ").map_or(row, |(privilege, _)| privilege);
+    match privilege.split_once(" IMMUTABLE ") {
+        Some((verb @ ("GRANT" | "DENY"), rest)) => format!("{verb} {rest} TO `{role}`"),
+        _ => format!("{privilege} TO `{role}`"),
+    }
+}
+
+/// A user command, clause by clause.
+struct Clauses {
+    text: String,
+    parameters: Vec<(String, BoltType)>,
+}
+
+impl Clauses {
+    fn on(verb: &str, name: &str) -> Self {
+        Self { text: verb.to_owned(), parameters: Vec::new() }.with("USER $user", "user", name)
+    }
+
+    fn plain(mut self, clause: &str) -> Self {
+        self.text.push(' ');
+        self.text.push_str(clause);
+        self
+    }
+
+    fn with(mut self, clause: &str, parameter: &str, value: impl Into<BoltType>) -> Self {
+        self.parameters.push((parameter.to_owned(), value.into()));
+        self.plain(clause)
+    }
+
+    /// Always spelt out: Neo4j's default is the opposite of ours.
+    fn change_required(self, required: bool) -> Self {
+        self.plain(if required { "CHANGE REQUIRED" } else { "CHANGE NOT REQUIRED" })
+    }
+
+    fn password(self, credential: &Credential, change_required: bool) -> Self {
+        let clause = if credential.is_hash { "SET ENCRYPTED PASSWORD $password" } else { "SET PASSWORD $password" };
+        self.with(clause, "password", credential.value.expose()).change_required(change_required)
+    }
+
+    fn random_password(self) -> Self {
+        self.password(&Credential::new(random_password(LOCK_LENGTH), false), false)
+    }
+
+    fn home(self, home: Option<&str>) -> Self {
+        match home {
+            Some(home) => self.with("SET HOME DATABASE $home", "home", home),
+            None => self,
+        }
+    }
+
+    fn external(self, identities: &[(Provider, String)]) -> Self {
+        identities.iter().enumerate().fold(self, |clauses, (index, (provider, id))| {
+            // Neo4j takes no parameter here. A `Provider` has no quote or backslash, so it needs no more escaping.
+            let clause = format!("SET AUTH '{}' {{ SET ID $id{index} }}", provider.as_str());
+            clauses.with(&clause, &format!("id{index}"), id.as_str())
+        })
+    }
+
+    fn finish(self) -> Query {
+        Query::new(self.text).params(self.parameters)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_value_is_in_the_text_of_a_statement() {
+        let account = NewAccount {
+            credential: Some(Credential::new("s3cret' x".into(), false)),
+            home: Some("s3cret".into()),
+            external: vec![(Provider::new("oidc-okta").unwrap(), "s3cret' }".into())],
+            roles: ["s3cret".to_owned()].into(),
+            ..NewAccount::default()
+        };
+        let statements = user_step("s3cret", &Step::Create(account));
+        assert_eq!(statements.len(), 2);
+        assert!(statements.iter().all(|statement| !statement.query().contains("s3cret")));
+    }
+
+    #[test]
+    fn a_provider_that_could_leave_its_quotes_cannot_be_made() {
+        for name in ["a'b", r"a\u0027", "a\nb", "", "native"] {
+            assert_eq!(Provider::new(name), None, "{name:?}");
+        }
+    }
+
+    #[test]
+    fn only_the_last_to_names_the_grantee() {
+        let row = "DENY IMMUTABLE READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `old`";
+        assert_eq!(readdress(row, "new"), "DENY READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `new`");
+        assert!(revoke_row(row).query().ends_with("n.a = ' TO x' FROM `old`"));
+    }
+}
