@@ -74,7 +74,7 @@ spec: {}
 apiVersion: neo4j.neo4j.com/v1beta1
 kind: Neo4jConnection
 metadata: {name: community, namespace: open}
-spec: {uri: "bolt://127.0.0.1:7687", adminSecretRef: {name: helm-auth}}
+spec: {uri: "bolt://SERVER", adminSecretRef: {name: helm-auth}}
 status: {edition: community}
 ---
 apiVersion: neo4j.neo4j.com/v1beta1

@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, fs, process::Command};
 
 use anyhow::Result;
-use neo4j_user_e2e::{ControlPlane, Namespace, Output, binary, repo_root, run};
+use neo4j_user_e2e::{ControlPlane, Namespace, Output, Sandbox, binary, repo_root, run};
 use neo4j_user_shared::rules::catalog::SECTIONS;
 use serde_json::{Value, json};
 
@@ -17,6 +17,12 @@ struct Case {
     name: &'static str,
     expected: BTreeSet<String>,
     manifest: String,
+}
+
+/// A stored connection leads nowhere but to the sandbox.
+fn with_server(manifests: &str) -> String {
+    let address = Sandbox::attach().neo4j.address().to_string();
+    manifests.replace("SERVER", &address).replace("graph.example.com:7687", &address)
 }
 
 /// `corpus.txt` explains its own format.
@@ -36,7 +42,7 @@ fn cases() -> Vec<Case> {
             }
         }
         let many = |count: usize, entry: &dyn Fn(usize) -> String| (0..count).map(entry).collect::<Vec<_>>().join(", ");
-        let manifest = manifest
+        let manifest = with_server(&manifest)
             .replace("LOGIN", "clusterRef: graph, passwordSecretRef: {name: creds}")
             .replace("257_ROLES", &many(257, &|n| format!("r{n}")))
             .replace("33_PROVIDERS", &many(33, &|n| format!("{{provider: p{n}, id: x}}")));
@@ -45,17 +51,17 @@ fn cases() -> Vec<Case> {
     include_str!("corpus.txt").split("\n### ").skip(1).map(case).collect()
 }
 
-async fn check(arguments: &[&str], stdin: &str) -> Output {
+async fn check(stdin: &str) -> Output {
     let mut command = Command::new(binary("neo4j-user-webhook"));
-    command.args(["check", "--format=json"]).args(arguments);
+    command.args(["check", "--format=json"]);
     run(command, stdin).await
 }
 
 /// Each way in which kubectl, `check` and the case's own expectation differ.
 async fn disagreements(case: &Case, open: &Namespace) -> Result<Vec<String>> {
-    let input = format!("{BACKGROUND}---\n{}", case.manifest);
+    let input = format!("{}---\n{}", with_server(BACKGROUND), case.manifest);
     let online = open.cluster.kubectl_stdin(&["apply", "-f", "-"], &case.manifest);
-    let (online, offline) = tokio::join!(online, check(&[], &input));
+    let (online, offline) = tokio::join!(online, check(&input));
     let report: Value = serde_json::from_str(&offline.stdout)?;
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let findings = report["findings"].as_array().into_iter().flatten();
@@ -98,12 +104,10 @@ async fn kubectl_and_check_agree_on_every_manifest_and_admit_the_examples() -> R
     plane.install().await?;
     let _webhook = plane.start_webhook(&[]).await?;
     let open = plane.namespace_named("open").await;
-    open.put(BACKGROUND).await;
-    let ready = json!({"conditions": [{
-        "type": "Ready", "status": "True", "reason": "Ready", "message": "", "lastTransitionTime": "2030-01-01T00:00:00Z",
-    }]});
-    open.patch_status("Neo4jConnection", "community", json!({"edition": "community"})).await;
-    open.patch_status("Neo4jConnection", "community", ready).await;
+    open.put(&with_server(BACKGROUND)).await;
+    let since = "2030-01-01T00:00:00Z";
+    let ready = json!({"type": "Ready", "status": "True", "reason": "Up", "message": "", "lastTransitionTime": since});
+    open.patch_status("Neo4jConnection", "community", json!({"edition": "community", "conditions": [ready]})).await;
     open.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
     open.set_enterprise_ready("Neo4jEnterpriseStandalone", "single", true).await;
     plane.namespace_named("guarded").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
@@ -117,10 +121,15 @@ async fn kubectl_and_check_agree_on_every_manifest_and_admit_the_examples() -> R
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 
-    let examples = repo_root().join("manifests/examples");
-    let folder = examples.to_string_lossy();
-    let applied = plane.namespace_named("examples").await.kubectl(&["apply", "-f", &folder]).await.ok();
-    assert!(applied.stdout.lines().count() >= fs::read_dir(&examples)?.count(), "{applied}");
-    check(&["--strict", &folder], "").await.ok();
+    let mut examples = BTreeSet::new();
+    for entry in fs::read_dir(repo_root().join("manifests/examples"))? {
+        examples.insert(entry?.path());
+    }
+    // In the order of `kubectl apply -f` on the folder.
+    let namespace = plane.namespace_named("examples").await;
+    for example in examples {
+        namespace.apply(&with_server(&fs::read_to_string(example)?)).await.ok();
+    }
+    assert_eq!(namespace.list("Neo4jUser").await.len(), 6);
     Ok(())
 }

@@ -84,3 +84,20 @@ async fn a_role_keeps_its_name_and_no_denial_says_immutable() {
     }
     assert!(!denial.to_lowercase().contains("immutable"), "{denial}");
 }
+
+#[tokio::test]
+async fn a_generated_password_can_move_to_another_key_but_only_in_its_own_secret() {
+    let sandbox = Sandbox::attach();
+    let ns = sandbox.namespace().await;
+    let name = ns.unique("generated");
+    let at = |key| json!({"clusterRef": "neo4j", "passwordSecretRef": {"name": "made", "key": key, "generate": {}}});
+    ns.apply(&user(&name, at("first"))).await.ok();
+    ns.wait_ready("Neo4jUser", &name).await;
+    let intruder = ns.apply(&user(&ns.unique("other"), at("second"))).await;
+    assert_findings(&intruder, &["error secret-key-missing spec.passwordSecretRef.key"]);
+
+    assert_findings(&ns.apply(&user(&name, at("second"))).await, &[]);
+    ns.wait_ready("Neo4jUser", &name).await;
+    let password = ns.secret_value("made", "second").await.expect("a password at the new key");
+    sandbox.neo4j.wait_login(&name, &password, Login::Accepted).await;
+}

@@ -37,6 +37,8 @@ pub const ROLE_FINALIZER: &str = "neo4j.com/role-finalizer";
 pub const PAUSED_ANNOTATION: &str = "neo4j.com/paused";
 /// Any new value forces a full check.
 pub const RECONCILE_ANNOTATION: &str = "neo4j.com/reconcile-requested-at";
+/// On a Secret with a generated password: the name of the `Neo4jUser` that it was made for.
+pub const GENERATED_FOR: &str = "neo4j.com/generated-for";
 
 /// What happens in Neo4j when the object is deleted.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]

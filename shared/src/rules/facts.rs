@@ -95,22 +95,26 @@ impl<T> From<Option<T>> for Lookup<T> {
 
 /// The values of a Secret, which `Debug` does not show.
 #[derive(Clone, Debug, Default)]
-pub struct SecretData(BTreeMap<String, SecretSlice<u8>>);
+pub struct SecretData {
+    values: BTreeMap<String, SecretSlice<u8>>,
+    /// The Neo4jUser for which the controller made it.
+    pub(super) generated_for: Option<String>,
+}
 
 impl SecretData {
+    /// `generated_for` is the Secret's [`GENERATED_FOR`](crate::api::GENERATED_FOR) annotation.
+    pub fn new(values: impl IntoIterator<Item = (String, Vec<u8>)>, generated_for: Option<&str>) -> Self {
+        let values = values.into_iter().map(|(key, value)| (key, value.into())).collect();
+        Self { values, generated_for: generated_for.map(str::to_owned) }
+    }
+
     /// The value at `key`.
     pub fn get(&self, key: &str) -> Option<&[u8]> {
-        self.0.get(key).map(ExposeSecret::expose_secret)
+        self.values.get(key).map(ExposeSecret::expose_secret)
     }
 
     pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
-    }
-}
-
-impl FromIterator<(String, Vec<u8>)> for SecretData {
-    fn from_iter<I: IntoIterator<Item = (String, Vec<u8>)>>(values: I) -> Self {
-        Self(values.into_iter().map(|(key, value)| (key, value.into())).collect())
+        self.values.keys().map(String::as_str)
     }
 }
 

@@ -134,7 +134,7 @@ pub fn forbidden(usage: &SecretUse) -> Finding {
         Verb::Create => "write",
     };
     let message = format!(
-        "you may not {} Secret {}, so the controller will not {action} it for you; ask for that right in this namespace",
+        "you may not {} Secret {}, so the controller will not {action} it for you; ask for that right",
         usage.verb.as_str(),
         quoted(&usage.name)
     );

@@ -1,6 +1,6 @@
 //! `check`: the webhook's verdicts, with no cluster.
 //!
-//! `source` reads files, `yaml` parses them, `manifest` picks out the objects and holds them to `schema` and
+//! The shared `source` and `yaml` read files, `manifest` picks out the objects and holds them to `schema` and
 //! `metadata`, `inventory` plays the cluster for the shared rules, `excerpt` places each finding, and `report` prints.
 
 mod excerpt;
@@ -10,8 +10,6 @@ mod metadata;
 mod report;
 mod schema;
 mod secret;
-mod source;
-mod yaml;
 
 use std::{
     io::{self, BufWriter, IsTerminal, Write},
@@ -23,6 +21,7 @@ use std::{
 
 use anyhow::{Context, ensure};
 use manifest::{File, Reader};
+use neo4j_user_shared::manifest::{source, yaml};
 use neo4j_user_shared::rules::names::is_namespace_name;
 use report::{Format, Report, printable};
 

@@ -5,6 +5,7 @@ use base64::{
     engine::{GeneralPurpose, general_purpose::PAD},
 };
 use neo4j_user_shared::{
+    api::GENERATED_FOR,
     rules::{Finding, SecretData, catalog::*, names::is_secret_key},
     watch::Key,
 };
@@ -42,7 +43,8 @@ impl Secret {
                 }
             }
         }
-        Self { data: flaws.is_empty().then(|| values.into_iter().collect()), flaws }
+        let generated_for = secret.get("metadata").and_then(|it| it.get("annotations")?.text_at(GENERATED_FOR));
+        Self { data: flaws.is_empty().then(|| SecretData::new(values, generated_for)), flaws }
     }
 }
 

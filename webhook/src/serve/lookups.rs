@@ -19,7 +19,7 @@ use kube::{
     api::{ApiResource, DynamicObject, ListParams, PostParams},
 };
 use neo4j_user_shared::{
-    api::{Neo4jRole, Neo4jUserPolicy},
+    api::{GENERATED_FOR, Neo4jRole, Neo4jUserPolicy, annotation},
     password::AdminLogin,
     rules::{
         Claim, Facts, Lookup, Needs, RoleFacts, SecretData, SecretUse, Validate, Verb, names::is_object_name,
@@ -30,7 +30,10 @@ use neo4j_user_shared::{
 };
 use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
-use tokio::time::{Instant, timeout_at};
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, timeout_at},
+};
 
 use super::{cache::Cache, review::Request};
 
@@ -40,15 +43,19 @@ const DEADLINE: Duration = Duration::from_secs(5);
 /// Spares a burst of creates from reading one admin Secret each time. The controller makes the same check, uncached.
 const ADMIN_NAME_LIFETIME: Duration = Duration::from_secs(2);
 
+/// Each request in flight has a connection to the API server, so this bounds the memory that a burst takes.
+const CONCURRENT_REVIEWS: usize = 16;
+
 pub struct Cluster {
     client: Client,
+    turns: Semaphore,
     pub cache: Arc<Cache>,
     admin_names: Mutex<HashMap<Key, (String, Instant)>>,
 }
 
 impl Cluster {
     pub fn new(client: Client, cache: Arc<Cache>) -> Self {
-        Self { client, cache, admin_names: Mutex::default() }
+        Self { client, turns: Semaphore::new(CONCURRENT_REVIEWS), cache, admin_names: Mutex::default() }
     }
 
     pub async fn facts<K>(&self, object: &K, old: Option<&K>, request: &Request) -> anyhow::Result<Facts>
@@ -56,6 +63,8 @@ impl Cluster {
         K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
     {
         let lookups = Lookups { cluster: self, request, deadline: Instant::now() + DEADLINE };
+        // Those ahead in the queue have earlier deadlines, so the wait ends before this one's.
+        let _turn = self.turns.acquire().await?;
         // Policies bind the kinds that claim something on a target: users and roles.
         let policies = if object.claims().is_some() { lookups.policies().await? } else { Vec::new() };
         let needs = object.needs(old, &policies);
@@ -159,7 +168,10 @@ impl Lookups<'_> {
     async fn secret(&self, name: &str) -> anyhow::Result<Option<SecretData>> {
         let api = Api::<Secret>::namespaced(self.client(), &self.request.namespace);
         let secret = self.ask("read a Secret", api.get(name)).await?;
-        Ok(secret.map(|secret| secret.data.into_iter().flatten().map(|(key, value)| (key, value.0)).collect()))
+        Ok(secret.map(|Secret { data, metadata, .. }| {
+            let values = data.into_iter().flatten().map(|(key, value)| (key, value.0));
+            SecretData::new(values, annotation(&metadata, GENERATED_FOR))
+        }))
     }
 
     /// `None` if the requester may not use the Secret. A refusal abandons the read, so that neither its result, nor

@@ -112,12 +112,13 @@ impl Request {
         } else {
             (422, "Invalid", "is invalid")
         };
+        let causes: Vec<Value> = causes.collect();
         json!({
             "status": "Failure",
             "code": code,
             "reason": reason,
             "message": format!("{} {:?} {state}:{list}", self.kind.kind, harmless(&self.name)),
-            "details": {"group": GROUP, "kind": self.kind.kind, "name": self.name, "causes": causes.collect::<Vec<_>>()},
+            "details": {"group": GROUP, "kind": self.kind.kind, "name": self.name, "causes": causes},
         })
     }
 

@@ -61,7 +61,7 @@ fn no_format_shows_a_secrets_value() {
     let with_user = |data: &str| format!("{}---\n{}", secret(data), good_user("app"));
     let one_line = json!({"kind": "List", "items": [
         {"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "creds"}, "stringData": {"password": "s3cr3t"}},
-        {"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jUser", "metadata": {"name": "system"}, "spec": {"clusterRef": "a"}},
+        {"kind": "Neo4jUser", "metadata": {"name": "system"}, "spec": {"clusterRef": "graph"}},
     ]});
     for input in [
         with_user("stringData: {password: s3cr3t}"),

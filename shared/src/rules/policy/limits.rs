@@ -154,7 +154,8 @@ impl Compiled {
     fn dbms_privileges(&self, role: &Neo4jRole, findings: &mut Vec<Finding>) {
         if let Some(source) = role.spec.effective_copy_of().filter(|name| *name == ADMIN || !BUILT_IN.contains(name)) {
             let objection = format!(
-                "does not allow DBMS privileges, which a copy of {} could bring; copy reader, editor, publisher or architect",
+                "does not allow DBMS privileges, which a copy of {} could bring; \
+                 copy reader, editor, publisher or architect",
                 quoted(source)
             );
             findings.push(self.breach(POLICY_DBMS_PRIVILEGE, "spec.copyOf", objection).about(source));

@@ -21,7 +21,20 @@ pub fn check(user: &Neo4jUser, facts: &Facts, findings: &mut Vec<Finding>) -> Op
         }
     }
     rivals(user, facts, findings);
-    password(user.spec.password_secret_ref.as_ref()?, facts, findings)
+    let reference = user.spec.password_secret_ref.as_ref()?;
+    if will_be_generated(user, reference, facts) { None } else { password(reference, facts, findings) }
+}
+
+/// The controller makes a missing Secret, and fills a missing value into one that it made for this object.
+fn will_be_generated(user: &Neo4jUser, reference: &PasswordSecretRef, facts: &Facts) -> bool {
+    reference.generate.is_some()
+        && match facts.secrets.get(&reference.name) {
+            Some(Lookup::Found(data)) => {
+                let is_ours = data.generated_for.is_some() && data.generated_for == user.metadata.name;
+                is_ours && data.get(reference.effective_key()).is_none_or(<[u8]>::is_empty)
+            }
+            _ => true,
+        }
 }
 
 fn admin(user: &Neo4jUser, target: &Target, facts: &Facts, findings: &mut Vec<Finding>) {
@@ -74,9 +87,6 @@ fn rivals(user: &Neo4jUser, facts: &Facts, findings: &mut Vec<Finding>) {
 
 fn password(reference: &PasswordSecretRef, facts: &Facts, findings: &mut Vec<Finding>) -> Option<Password> {
     let (name, key) = (&reference.name, reference.effective_key());
-    if reference.generate.is_some() && matches!(facts.secrets.get(name), Some(Lookup::Missing)) {
-        return None;
-    }
     let remedy = if reference.is_hash() { "create it first" } else { "create it first, or add generate: {}" };
     let data = references::secret(PASSWORD_REF, name, remedy, facts, findings)?;
     let mut report = |rule, problem: &str| {
