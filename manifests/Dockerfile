@@ -8,8 +8,8 @@ RUN mkdir -p /image/usr/local/bin /image/etc/ssl/certs \
  && cp /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ \
  && echo 'hosts: files dns' > /image/etc/nsswitch.conf \
  && target="$(rustc --print host-tuple)" \
- && RUSTFLAGS=-Ctarget-feature=+crt-static cargo build --locked --release --target "$target" \
-      --package neo4j-user-webhook --package neo4j-user-controller \
+ && RUSTFLAGS='-Ctarget-feature=+crt-static --cfg getrandom_backend="linux_getrandom"' \
+    cargo build --locked --release --target "$target" --package neo4j-user-webhook --package neo4j-user-controller \
  && cp "target/$target/release/neo4j-user-webhook" "target/$target/release/neo4j-user-controller" /image/usr/local/bin/
 
 FROM scratch

@@ -1,7 +1,7 @@
 //! Links the two programs so that they need no library at run time.
 //!
 //! RUSTFLAGS would compile every dependency once more, though only the final link differs. So Cargo runs this very
-//! program in place of rustc for the workspace's own crates, and it adds the flag to that link.
+//! program in place of rustc for the workspace's own crates, and it adds the flags to that link.
 
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
@@ -51,6 +51,9 @@ pub fn wrap_rustc() -> Result<()> {
     rustc.args(args);
     if env::var_os("CARGO_BIN_NAME").is_some() {
         rustc.args(["-Ctarget-feature=+crt-static", "-Cstrip=symbols"]);
+        // The linker is run through the C compiler, which compiles and lints this file on the way.
+        rustc.arg(format!("-Clink-arg={}", repo_root().join("e2e/src/bin/dist/getrandom.c").display()));
+        rustc.arg("-Clink-args=-fPIE -Wall -Wextra -Werror -Wl,--wrap=dlsym,--undefined=getrandom");
     }
     Err(rustc.exec()).context("cannot run rustc")
 }
