@@ -15,7 +15,12 @@ use super::{
 const DEADLINE: Duration = Duration::from_secs(60);
 
 /// Community parses an Enterprise command before it refuses it as unsupported, so only these codes mean "malformed".
-const MALFORMED: [&str; 2] = ["Neo.ClientError.Statement.SyntaxError", "Neo.ClientError.Statement.SemanticError"];
+/// The last is how it fails on a property rule that it can parse but not plan.
+const MALFORMED: [&str; 3] = [
+    "Neo.ClientError.Statement.SyntaxError",
+    "Neo.ClientError.Statement.SemanticError",
+    "Neo.DatabaseError.General.UnknownError",
+];
 
 /// Verdicts by backend, database and text. One cache serves the process, since each test has its own stand-in.
 static VERDICTS: LazyLock<Mutex<HashMap<[String; 3], Result<()>>>> = LazyLock::new(Mutex::default);

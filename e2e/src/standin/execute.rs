@@ -59,6 +59,7 @@ pub fn execute(
     text: &str,
     parsed: Parsed,
 ) -> Result<(Table, Value)> {
+    transaction.admit(parsed.statement.administers())?;
     authorize(&cluster.catalog, caller, &transaction.database, &parsed.statement)?;
     let mut summary = json!({"type": "r", "t_last": 0, "db": transaction.database});
     let table = match parsed.statement {
@@ -99,10 +100,7 @@ fn authorize(catalog: &Catalog, caller: &Caller, database: &str, statement: &Sta
         Err(Failure::forbidden(format!("{what} is not allowed for user '{name}' with roles [{roles}].")))
     };
     // Administration commands go to `system` whatever the session's database is. Anything else needs access to it.
-    if let Statement::Read(source, _) = statement
-        && source.runs_on_the_sessions_database()
-        && !catalog.may_access(account, database)
-    {
+    if !statement.administers() && !catalog.may_access(account, database) {
         return refuse(format!("ACCESS on database '{database}'"));
     }
     match statement.needs().into_iter().find(|action| !catalog.permits(account, action)) {

@@ -9,7 +9,7 @@ use super::{
     catalog::{Actor, Catalog},
     cluster::Cluster,
     cypher::Command,
-    failure::{Notice, Result},
+    failure::{Failure, Notice, Result},
 };
 
 pub struct Transaction {
@@ -18,6 +18,8 @@ pub struct Transaction {
     pub read_only: bool,
     /// The newest revision that the client demands to see.
     bookmark: u64,
+    /// The kind of its first statement.
+    kind: Option<&'static str>,
     writes: Vec<Write>,
     /// The catalog after `writes`, and the revision that it builds on.
     draft: Option<(Arc<Catalog>, u64)>,
@@ -32,7 +34,19 @@ struct Write {
 impl Transaction {
     pub fn begin(cluster: &mut Cluster, database: String, read_only: bool, bookmark: u64) -> Self {
         cluster.transactions += 1;
-        Self { id: cluster.transactions, database, read_only, bookmark, writes: Vec::new(), draft: None }
+        Self { id: cluster.transactions, database, read_only, bookmark, kind: None, writes: Vec::new(), draft: None }
+    }
+
+    /// Administration commands cannot share a transaction with anything else, not even a procedure call.
+    pub fn admit(&mut self, administers: bool) -> Result<()> {
+        let kind = if administers { "Administration command" } else { "Read query" };
+        match self.kind.replace(kind) {
+            Some(first) if first != kind => Err(Failure::client(
+                "Transaction.ForbiddenDueToTransactionType",
+                format!("Tried to execute {kind} after executing {first}"),
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// The catalog as a SHOW command finds it.

@@ -169,9 +169,9 @@ pub fn writes(stand_in: &StandIn) -> Vec<Recorded> {
     stand_in.statements().into_iter().filter(|statement| statement.committed).collect()
 }
 
-/// Waits until the controller has read the server three more times, so that it has acted on the first two.
+/// Waits until three more resyncs have begun, each by asking for the version, so that two have ended.
 pub async fn wait_for_resyncs(stand_in: &StandIn) {
-    let reads = || stand_in.statements().iter().filter(|statement| statement.text.starts_with("SHOW DATABASE")).count();
+    let reads = || stand_in.statements().iter().filter(|statement| statement.text.contains("dbms.components")).count();
     let before = reads();
     eventually("three resyncs", async || {
         ensure!(reads() >= before + 3, "there were {}", reads() - before);

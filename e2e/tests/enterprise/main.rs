@@ -9,6 +9,7 @@ mod enterprise;
 mod external_auth;
 mod go_operator;
 mod lifecycle;
+mod plan_and_export;
 mod privilege_forms;
 mod privileges;
 mod revocation;

@@ -2,10 +2,10 @@
 
 use std::fs;
 
-use neo4j_user_e2e::{Sandbox, repo_root};
+use neo4j_user_e2e::repo_root;
 use serde_json::json;
 
-use crate::enterprise::{Enterprise, NONE, writes};
+use crate::enterprise::{Enterprise, NONE, TARGET};
 
 /// What marks the forms that came after 5.26.
 const NEWER: [&str; 7] = [
@@ -18,25 +18,25 @@ const NEWER: [&str; 7] = [
     "USER METADATA",
 ];
 
-fn forms() -> Vec<String> {
+/// The forms that this server's version has, once the databases that they name exist.
+async fn forms(db: &Enterprise) -> Vec<String> {
+    for database in ["sales-eu", "shop", "shop.orders", "remote-db"] {
+        db.by_hand(&format!("CREATE DATABASE `{database}` IF NOT EXISTS")).await;
+    }
+    let connection = db.ns.wait_ready("Neo4jConnection", TARGET).await;
+    let old = connection["status"]["version"].as_str().is_some_and(|version| version.starts_with("5."));
     let samples = fs::read_to_string(repo_root().join("shared/src/privilege/samples.txt")).expect("the samples");
-    let old = Sandbox::attach().neo4j_version.starts_with("5.");
     samples.lines().filter(|form| !old || !NEWER.iter().any(|mark| form.contains(mark))).map(str::to_owned).collect()
 }
 
-async fn round_trip(statements: Vec<String>) {
-    assert!(statements.len() > 100, "the samples cover the grammar");
-    let (db, stand_in) = Enterprise::private().await;
-    for database in ["sales-eu", "shop", "shop.orders", "remote-db"] {
-        db.by_hand(&format!("CREATE DATABASE `{database}`")).await;
-    }
-    stand_in.forget_statements();
+async fn round_trip(db: &Enterprise, statements: Vec<String>) {
     let statements: Vec<_> = statements.iter().map(String::as_str).collect();
     let role = db.ready_role("all", &statements, json!({})).await;
-    assert_eq!(writes(&stand_in).iter().filter(|write| write.text.contains(" ON ")).count(), statements.len());
+    let privileges = db.privileges_of(&role).await;
+    assert!(privileges.len() > 100, "the samples cover the grammar, but gave only {privileges:#?}");
 
     let copy = db.ready_role("copy", &[], json!({"copyOf": role})).await;
-    assert_eq!(db.privileges_of(&copy).await, db.privileges_of(&role).await);
+    assert_eq!(db.privileges_of(&copy).await, privileges);
 
     db.ready_role("all", &[], json!({})).await;
     assert_eq!(db.privileges_of(&role).await, NONE);
@@ -44,12 +44,14 @@ async fn round_trip(statements: Vec<String>) {
 
 #[tokio::test]
 async fn every_form_can_be_granted_copied_and_revoked() {
-    round_trip(forms().iter().map(|form| format!("GRANT {form}")).collect()).await;
+    let db = Enterprise::shared().await;
+    round_trip(&db, forms(&db).await.iter().map(|form| format!("GRANT {form}")).collect()).await;
 }
 
 #[tokio::test]
 async fn every_form_can_be_denied_in_lower_case() {
+    let db = Enterprise::shared().await;
     // Neo4j has no DENY MERGE.
-    let deniable = forms().into_iter().filter(|form| !form.starts_with("MERGE"));
-    round_trip(deniable.map(|form| format!("deny {}", form.to_lowercase())).collect()).await;
+    let deniable = forms(&db).await.into_iter().filter(|form| !form.starts_with("MERGE"));
+    round_trip(&db, deniable.map(|form| format!("deny {}", form.to_lowercase())).collect()).await;
 }

@@ -80,6 +80,21 @@ async fn a_privilege_added_or_removed_by_hand_is_repaired_with_a_warning() {
 }
 
 #[tokio::test]
+async fn while_a_list_is_refused_what_widens_access_by_hand_is_still_undone() {
+    let db = Enterprise::shared().await;
+    let database = format!("DATABASE `{}`", db.ns.unique("sales"));
+    db.by_hand(&format!("CREATE {database}")).await;
+    let role = db.ready_role("analyst", &[NO_SSN, &format!("DENY ACCESS ON {database}")], json!({})).await;
+    db.by_hand(&format!("DROP {database}")).await;
+    db.ns.wait_reason(ROLE, "analyst", "Ready", "RoleSyncFailed").await;
+
+    db.by_hand(&format!("{WRITE} TO {role}")).await;
+    db.by_hand(&format!("REVOKE {NO_SSN} FROM {role}")).await;
+
+    db.wait_privileges(&role, &[NO_SSN]).await;
+}
+
+#[tokio::test]
 async fn without_enforcement_privileges_are_only_added_and_the_rest_is_reported() {
     let db = Enterprise::shared().await;
     let lenient = json!({"enforcePrivileges": false});

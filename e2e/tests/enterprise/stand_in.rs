@@ -59,6 +59,21 @@ async fn it_answers_as_real_neo4j_does_wherever_community_can_be_asked() {
 }
 
 #[tokio::test]
+async fn it_allows_in_one_transaction_what_real_neo4j_does() {
+    const KINDS: [&str; 5] =
+        ["CALL dbms.components()", "SHOW SETTINGS 'x'", "SHOW USERS", "SHOW DATABASE system", "DROP USER x IF EXISTS"];
+    let together = async |neo4j: &Neo4j, pair: [&str; 2]| {
+        let graph = Graph::new(&neo4j.uri, &neo4j.username, &neo4j.password).unwrap();
+        let mut transaction = graph.start_txn_on("system").await.unwrap();
+        transaction.run_queries(pair).await.map(drop).map_err(|error| error.to_string())
+    };
+    let ((model, _stand_in), real) = (start_stand_in().await, Sandbox::attach().neo4j);
+    for pair in KINDS.into_iter().flat_map(|first| KINDS.map(|second| [first, second])) {
+        assert_eq!(together(&model, pair).await, together(&real, pair).await, "{pair:?}");
+    }
+}
+
+#[tokio::test]
 async fn its_password_hashes_are_neo4js() {
     let ((model, _stand_in), real) = (start_stand_in().await, Sandbox::attach().neo4j);
     let name = format!("model{}", rand::random::<u32>());

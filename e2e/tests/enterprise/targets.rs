@@ -1,6 +1,6 @@
 //! The Go operator's two kinds as targets.
 
-use neo4j_user_e2e::{Login, Sandbox, condition};
+use neo4j_user_e2e::{Login, Neo4j, Sandbox, condition};
 use serde_json::json;
 
 use crate::enterprise::{Enterprise, PASSWORD, ROLE, TARGET, USER, is_true, message, start_stand_in};
@@ -46,7 +46,7 @@ async fn a_name_means_a_cluster_then_a_standalone_then_a_connection() {
     db.ns.put_connection(TARGET, &connected).await;
     db.ns.put_enterprise(CLUSTER, TARGET, &db.neo4j).await;
     db.ns.set_enterprise_ready(CLUSTER, TARGET, false).await;
-    db.ns.wait_ready("Neo4jConnection", TARGET).await;
+    db.ns.wait_reason("Neo4jConnection", TARGET, "Ready", "Shadowed").await;
 
     // Only the cluster is unready, so it is the cluster that the user waits for.
     let app = db.put_user("app", json!({})).await;
@@ -128,14 +128,12 @@ async fn a_connection_reports_the_edition_and_refuses_a_version_before_5_26() {
 
 #[tokio::test]
 async fn user_role_and_privilege_management_are_enough_and_a_missing_one_is_named() {
-    let (neo4j, _stand_in) = start_stand_in().await;
-    let admin = Enterprise { ns: Sandbox::attach().cluster.namespace().await, neo4j };
-    let role = admin.role_by_hand("operator", &[]).await;
-    admin.neo4j.create_user("operator", PASSWORD).await;
-    admin.by_hand(&format!("GRANT ROLE {role} TO operator")).await;
-    let mut limited = admin.neo4j.clone();
-    (limited.username, limited.password) = ("operator".to_owned(), PASSWORD.to_owned());
-    let db = Enterprise::connect(admin.ns, limited).await;
+    let admin = Enterprise::shared().await;
+    let (role, operator) = (admin.role_by_hand("operator", &[]).await, admin.ns.account("operator"));
+    admin.neo4j.create_user(&operator, PASSWORD).await;
+    admin.by_hand(&format!("GRANT ROLE {role} TO {operator}")).await;
+    let limited = Neo4j { username: operator, password: PASSWORD.to_owned(), ..admin.neo4j.clone() };
+    let db = Enterprise::connect(Sandbox::attach().cluster.namespace().await, limited).await;
 
     let app = db.put_user("app", json!({"roles": [db.ns.account("analyst")], "homeDatabase": "neo4j"})).await;
     let refused = db.ns.wait_reason(USER, "app", "Ready", "ConnectionFailed").await;

@@ -33,6 +33,12 @@ pub enum Statement {
 }
 
 impl Statement {
+    /// Whether this is an administration command, and not an ordinary query.
+    pub fn administers(&self) -> bool {
+        use Source::{Components, Connections, KillConnections, Nothing, Settings};
+        !matches!(self, Self::Read(Nothing | Settings(_) | Components | Connections | KillConnections(_), _))
+    }
+
     /// The privileges on the DBMS that the caller must hold.
     pub fn needs(&self) -> Vec<&'static str> {
         match self {

@@ -63,11 +63,6 @@ impl Source {
             _ => Vec::new(),
         }
     }
-
-    pub fn runs_on_the_sessions_database(&self) -> bool {
-        use Source::{Components, Connections, KillConnections, Nothing, Settings};
-        matches!(self, Nothing | Settings(_) | Components | Connections | KillConnections(_))
-    }
 }
 
 fn procedure(tokens: &mut Tokens) -> Result<Source> {
