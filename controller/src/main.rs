@@ -7,9 +7,11 @@
 
 mod cli;
 mod endpoint;
+mod export;
 mod kubernetes;
 mod managed;
 mod neo4j;
+mod plan;
 mod role;
 mod roster;
 mod run;
@@ -30,7 +32,8 @@ async fn main() -> ExitCode {
         Command::Run(args) => {
             (tokio::task::LocalSet::new().run_until(run::run(args)).await.map(|()| ExitCode::SUCCESS), 1)
         }
-        Command::Plan(_) | Command::Export(_) => (Err(anyhow::anyhow!("unfinished")), 2),
+        Command::Plan(args) => (plan::plan(args).await, 2),
+        Command::Export(args) => (export::export(args).await.map(|()| ExitCode::SUCCESS), 2),
     };
     result.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

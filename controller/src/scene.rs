@@ -8,7 +8,7 @@ use neo4j_user_shared::api::{DeletionPolicy, Neo4jRole, PAUSED_ANNOTATION};
 use neo4j_user_shared::role_names::{ADMIN, is_built_in};
 
 use crate::managed::{Kind, Managed, Record};
-use crate::neo4j::{Error, Names, Session, Snapshot};
+use crate::neo4j::{Error, Names, Rows, Session, Snapshot};
 use crate::roster::Rosters;
 use crate::status::{Phase, Verdict};
 
@@ -46,6 +46,14 @@ impl<'s> Scene<'s> {
         let record = object.record().on(&self.session.server.id);
         let undisputed = |name: &&str| self.rival(object, name).is_none();
         Record { owned: record.owned.filter(undisputed), intent: record.intent.filter(undisputed), ..record }
+    }
+
+    /// Every privilege of a role.
+    pub async fn privileges(&self, role: &str) -> Result<Rows, Error> {
+        match self.snapshot.foreseen.get(role) {
+            Some(rows) => Ok(rows.clone()),
+            None => self.session.all_privileges(role).await,
+        }
     }
 
     /// Whether the role exists, with the privileges of its Neo4jRole if it has one.

@@ -6,14 +6,13 @@ use std::rc::Rc;
 
 use k8s_openapi::api::core::v1::Secret;
 use kube::{Api, Client};
+use neo4j_user_shared::api::GENERATED_FOR;
 use neo4j_user_shared::target::is_object_name;
 use secrecy::{ExposeSecret, SecretSlice};
 
 use crate::kubernetes::{self, version};
 
-/// Marks a password Secret that we made. It holds the object's name, since a restore from backup changes UIDs.
-pub const GENERATED_FOR: &str = "neo4j.com/generated-for";
-/// Marks a connection Secret that we made, in the same way.
+/// Marks a connection Secret that we made, as [`GENERATED_FOR`] does a password Secret.
 pub const CONNECTION_FOR: &str = "neo4j.com/connection-secret-for";
 
 /// What we keep of a Secret.

@@ -177,6 +177,11 @@ pub fn shortened(message: &str) -> String {
     }
 }
 
+/// Users' text must not be able to start a line of a log or a plan, or steer a terminal.
+pub fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,10 +4,12 @@
 //! - [`rules`]: every finding, as synchronous functions of an object and of facts that the caller gathered.
 //! - [`privilege`]: the grammar of a role's privileges; [`role_names`]: which role an entry means.
 //! - [`target`]: what `clusterRef` names; [`password`]: values that must not be printed.
+//! - [`manifest`]: files of YAML and JSON, read as kubectl reads them.
 //! - [`watch`] and [`ops`]: the plumbing of both long-running commands.
 
 pub mod api;
 pub mod defaults;
+pub mod manifest;
 pub mod ops;
 pub mod password;
 pub mod privilege;

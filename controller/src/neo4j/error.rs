@@ -88,7 +88,8 @@ impl Error {
             Some(_) if says(&["already exists", "User does not exist", "Role does not exist", "The user '"]) => Self::Stale(message),
             Some(kind) if kind.starts_with("Statement.") || kind.starts_with("Procedure.") => Self::Refused(message),
             Some("Database.DatabaseNotFound" | "General.InvalidArguments") => Self::Refused(message),
-            None if says(&["not available in community edition"]) => Self::Refused(message),
+            // Some privileges parse, and then meet a fault inside Neo4j.
+            None if says(&["not available in community edition", "Unknown expression"]) => Self::Refused(message),
             _ => Self::Transient(message),
         }
     }

@@ -30,6 +30,8 @@ pub struct Snapshot {
     pub roles: BTreeSet<String>,
     /// Of the roles that were asked for and exist. Immutable privileges are left out, since nobody can change them.
     pub privileges: BTreeMap<String, Rows>,
+    /// The privileges that roles will have, where `plan` has worked that out.
+    pub foreseen: BTreeMap<String, Rows>,
 }
 
 #[derive(Deserialize)]

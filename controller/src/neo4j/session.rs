@@ -116,10 +116,7 @@ impl Session {
     pub async fn verify(&self, thorough: bool) -> Result<(), Error> {
         let same = match thorough {
             true => self.describe().await.map(|server| server == self.server),
-            false => self
-                .transact(&self.direct, Ending::Commit, async |tx| self.identify(tx).await)
-                .await
-                .map(|id| id == self.server.id),
+            false => self.identify().await.map(|id| id == self.server.id),
         };
         let failure = match same {
             Ok(true) => return Ok(()),
@@ -194,12 +191,14 @@ impl Session {
                         }
                     }
                 }
-                if is_supported(&server.version) {
-                    server.id = self.identify(tx).await?;
-                }
                 Ok(server)
             })
             .await?;
+        if !is_supported(&server.version) {
+            return Ok(server);
+        }
+        // Neo4j lets no procedure or setting share a transaction with an administration command.
+        server.id = self.identify().await?;
         if server.edition == Edition::Enterprise {
             let read = async |tx: &mut Transaction| tx.column::<String>(cypher::require_local_user(), "value").await;
             server.ignores_external_auth = match self.transact(&self.direct, Ending::Commit, read).await {
@@ -213,9 +212,11 @@ impl Session {
     }
 
     /// The server's id. Notes its members on the way.
-    async fn identify(&self, tx: &mut Transaction) -> Result<String, Error> {
+    async fn identify(&self) -> Result<String, Error> {
         let (mut id, mut addresses) = (None, Vec::new());
-        for row in tx.rows(cypher::system_database()).await? {
+        for row in
+            self.transact(&self.direct, Ending::Commit, async |tx| tx.rows(cypher::system_database()).await).await?
+        {
             id = id.or(column(&row, "databaseID")?);
             addresses.push(column(&row, "address")?);
         }

@@ -29,6 +29,7 @@ impl Change {
                         Error::Refused(format!("{text}: {message}"))
                     }
                     Error::Refused(message) => Error::Refused(format!("{text}: {message}")),
+                    Error::Transient(message) => Error::Transient(format!("{text}: {message}")),
                     other => other,
                 })?;
             }

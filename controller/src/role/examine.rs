@@ -115,7 +115,7 @@ async fn copy(role: &Neo4jRole, status: &mut Neo4jRoleStatus, scene: &Scene<'_>)
             let message = format!("Waiting for the role {source}, which copyOf names.");
             return Ok(Some(Phase::Pending.because(Neo4jRole::SYNC_FAILED, message)));
         }
-        rows = scene.session.all_privileges(source).await?;
+        rows = scene.privileges(source).await?;
     }
     status.copied_from = source.map(str::to_owned);
     status.copied_privileges = rows.iter().map(|row| cypher::readdress(row, role.wanted())).collect();

@@ -16,7 +16,7 @@ use super::desk::{Desk, Source};
 use super::{Env, NAME};
 use crate::kubernetes::{Error, call};
 use crate::managed::Managed;
-use crate::status::{CONNECTION_FAILED, Summarised, Verdict, shortened};
+use crate::status::{CONNECTION_FAILED, Summarised, Verdict, one_line, shortened};
 
 /// How often a status is written again after someone else's edit of the object got in between.
 const CONFLICT_RETRIES: usize = 3;
@@ -188,9 +188,4 @@ where
 
 fn patch_params() -> PatchParams {
     PatchParams { field_manager: Some(NAME.to_owned()), ..PatchParams::default() }
-}
-
-/// Users' text must not be able to start a line of the log.
-fn one_line(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }

@@ -1,7 +1,7 @@
 //! What each step does to an account, and to what the status remembers of it.
 
 use super::account::{Account, Credential, NATIVE, Provider};
-use super::plan::Situation;
+use super::plan::{Scope, Situation};
 use super::step::Step;
 
 impl Situation {
@@ -50,6 +50,14 @@ impl Situation {
             self.status.intent = None;
         }
         self.account = Some(account);
+    }
+
+    /// Notes that Neo4j refused `step`. What takes access away goes on, and nothing else.
+    pub fn record_refusal(&mut self, step: Step) {
+        self.refused.push(step);
+        if self.scope == Scope::Everything {
+            self.scope = Scope::Restrict;
+        }
     }
 
     /// Notes that Neo4j refused `credential` as the password that the account has already.

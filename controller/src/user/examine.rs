@@ -1,7 +1,7 @@
 //! From an object, its Secret and a scene to the planner's input.
 
 use kube::ResourceExt;
-use neo4j_user_shared::api::{Neo4jUser, PasswordSecretRef, RECONCILE_ANNOTATION, annotation};
+use neo4j_user_shared::api::{GENERATED_FOR, Neo4jUser, PasswordSecretRef, RECONCILE_ANNOTATION, annotation};
 use neo4j_user_shared::password::Password;
 use neo4j_user_shared::role_names::{self, PUBLIC};
 
@@ -12,7 +12,7 @@ use super::step::list;
 use crate::managed::Managed;
 use crate::neo4j::{Edition, Error, cypher};
 use crate::scene::{Scene, paused};
-use crate::secrets::{Content, GENERATED_FOR};
+use crate::secrets::Content;
 use crate::status::{EDITION_UNSUPPORTED, Phase, VALIDATION_FAILED, Verdict};
 
 pub const SECRET_PENDING: &str = "SecretPending";
@@ -122,7 +122,15 @@ pub async fn examine(user: &Neo4jUser, reading: Reading, audit: bool, scene: &Sc
     let audit = is_requested || (audit && !password.credential().is_some_and(|credential| credential.is_hash));
     let desired = desire(user, password, account.as_ref(), scene).await?;
     Ok(Examination {
-        situation: Situation { desired, account, status, edition: scene.session.server.edition, scope, audit },
+        situation: Situation {
+            desired,
+            account,
+            status,
+            edition: scene.session.server.edition,
+            scope,
+            audit,
+            refused: Vec::new(),
+        },
         obstacle: pause.or(blocker).or(unusable),
         former_name: claim.former_name,
         adoption: claim.adoption,
@@ -152,7 +160,7 @@ async fn desire(
     resolve_roles(user, scene, &mut desired);
     if let Some(account) = account.filter(|account| !desired.roles.is_subset(&account.roles)) {
         for role in &account.roles - &desired.roles {
-            if scene.session.all_privileges(&role).await?.iter().any(|row| cypher::is_deny(row)) {
+            if scene.privileges(&role).await?.iter().any(|row| cypher::is_deny(row)) {
                 desired.denying.insert(role);
             }
         }

@@ -30,21 +30,12 @@ pub struct Situation {
     pub scope: Scope,
     /// Set the password again even if it is believed to be in place.
     pub audit: bool,
+    pub refused: Vec<Step>,
 }
 
 impl Situation {
-    /// The steps in their order, on the assumption that each one succeeds.
-    pub fn plan(&self) -> Vec<Step> {
-        let (mut future, mut steps) = (self.clone(), Vec::new());
-        while let Some(step) = future.next_step(&[]) {
-            future.record(&step);
-            steps.push(step);
-        }
-        steps
-    }
-
-    /// The first step that is needed and is not among those that Neo4j `refused`.
-    pub fn next_step(&self, refused: &[Step]) -> Option<Step> {
+    /// The first step that is needed and was not refused. A plan is these, each followed by [`Self::record`].
+    pub fn next_step(&self) -> Option<Step> {
         let candidates = match &self.account {
             None => vec![self.create()],
             Some(account) if self.scope == Scope::SuspendOnly => vec![self.suspend(account)],
@@ -56,7 +47,7 @@ impl Situation {
                 self.alter(account),
             ],
         };
-        candidates.into_iter().flatten().find(|step| !refused.contains(step))
+        candidates.into_iter().flatten().find(|step| !self.refused.contains(step))
     }
 
     /// The listed roles that the account does not hold.

@@ -7,14 +7,14 @@ use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::api::{DeleteParams, ObjectMeta, PostParams, Preconditions};
 use kube::{Resource, ResourceExt};
-use neo4j_user_shared::api::{DeletionPolicy, Neo4jUser, PasswordSecretRef, SecretName, is_paused};
+use neo4j_user_shared::api::{DeletionPolicy, GENERATED_FOR, Neo4jUser, PasswordSecretRef, SecretName, is_paused};
 
 use crate::kubernetes::{Error, call};
 use crate::managed::Managed;
 use crate::run::NAME;
 use crate::run::handle::Handle;
 use crate::scene::Scene;
-use crate::secrets::{CONNECTION_FOR, Content, GENERATED_FOR};
+use crate::secrets::{CONNECTION_FOR, Content};
 use crate::status::{Phase, Verdict};
 use crate::user::account::random_password;
 use crate::user::examine::{generation_length, unfit};

@@ -9,12 +9,10 @@ use crate::run::handle::{Handle, Tone};
 use crate::run::pass::{Trouble, refusal};
 use crate::scene::Scene;
 use crate::status::{Verdict, now};
-use crate::user::plan::{Scope, Situation};
+use crate::user::plan::Situation;
 use crate::user::step::Step;
 
 /// Takes steps until none is left. Returns the verdict for the first that Neo4j refused, if any.
-///
-/// It plans again after each step. After a refusal it goes on with what takes access away, and nothing else.
 pub async fn carry_out(
     handle: &mut Handle<'_, Neo4jUser>,
     scene: &Scene<'_>,
@@ -33,15 +31,14 @@ pub async fn carry_out(
         handle.event(Tone::Normal, "UserAdopted", &format!("Took over the account {}, since {why}.", account.name));
     }
 
-    let (mut refused, mut verdict, mut shut) = (Vec::new(), None, false);
+    let (mut verdict, mut shut) = (None, false);
     let may_drift = adoption.is_none() && user.is_observed();
-    while let Some(step) = situation.next_step(&refused) {
+    while let Some(step) = situation.next_step() {
         match take(handle, scene, situation, &step, may_drift).await {
             Ok(()) => shut |= matches!(step, Step::Create(_) | Step::Suspend | Step::LockPassword),
             Err(Trouble::Neo4j(error)) if let Some(refusal) = refusal::<Neo4jUser>(&error) => {
                 verdict.get_or_insert(refusal);
-                refused.push(step);
-                situation.scope = if situation.scope == Scope::Everything { Scope::Restrict } else { situation.scope };
+                situation.record_refusal(step);
             }
             Err(trouble) => return Err(trouble),
         }
@@ -65,7 +62,7 @@ async fn prepare(
     if let Some(name) = former_name {
         end_connections(handle, &name, scene).await?;
     }
-    if situation.status.username.is_some() || situation.next_step(&[]).is_some() {
+    if situation.status.username.is_some() || situation.next_step().is_some() {
         handle.set_finalizer(true).await?;
     }
     Ok(())

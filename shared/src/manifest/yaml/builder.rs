@@ -1,0 +1,162 @@
+//! Builds one document's tree from the parser's events, within limits.
+
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
+
+use serde_saphyr::granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag, options};
+
+use super::{Broken, Cause, Content, Entry, Node, scalar};
+
+/// The deepest CRDs in use nest some 40 levels.
+pub const MAX_DEPTH: usize = 200;
+
+/// The memory that the anchors and aliases of one file may take when they are expanded.
+pub const MAX_ALIASED_BYTES: usize = 64 << 20;
+
+pub fn build(text: &str, range: Range<usize>, alias_budget: &mut usize) -> Result<Node, Broken> {
+    let parser = Parser::new_from_str_with_options(&text[range.clone()], options! { emit_comments: false });
+    Builder { parser, text, range, anchors: HashMap::new(), alias_budget }.document()
+}
+
+struct Builder<'a> {
+    parser: Parser<'a, StrInput<'a>>,
+    text: &'a str,
+    range: Range<usize>,
+    anchors: HashMap<usize, Node>,
+    alias_budget: &'a mut usize,
+}
+
+impl<'a> Builder<'a> {
+    fn document(&mut self) -> Result<Node, Broken> {
+        let mut root = None;
+        loop {
+            match self.next()? {
+                (Event::StreamEnd, span) => return Ok(root.unwrap_or(Node { content: Content::Null, span })),
+                (Event::DocumentStart(explicit, _), span) if explicit || root.is_some() => {
+                    return Err(syntax(span.start, "kubectl needs --- on a line of its own between documents"));
+                }
+                (event, span) if event.is_node() => root = Some(self.node(event, span, 0)?),
+                _ => {}
+            }
+        }
+    }
+
+    fn next(&mut self) -> Result<(Event<'a>, Range<usize>), Broken> {
+        let end = self.range.end;
+        let Some(next) = self.parser.next_event() else { return Ok((Event::StreamEnd, end..end)) };
+        let (event, span) = next.map_err(|error| self.broken(&error))?;
+        let bytes = span.byte_range().unwrap_or_default();
+        Ok((event, self.offset(bytes.start)..self.offset(bytes.end.max(bytes.start))))
+    }
+
+    fn offset(&self, in_document: usize) -> usize {
+        self.text.floor_char_boundary((self.range.start + in_document).min(self.range.end))
+    }
+
+    fn broken(&self, error: &ScanError) -> Broken {
+        let offset = self.offset(error.marker().byte_offset().unwrap_or_default());
+        match error.kind() {
+            ErrorKind::RecursionLimitExceeded => Broken { offset, cause: Cause::TooDeep },
+            // The parser's words for this would show a character of the input.
+            ErrorKind::UnexpectedCharacter { .. } => syntax(offset, "a character that needs quotes around it"),
+            // The parser points at the value on the line before.
+            ErrorKind::TabInPlainScalar => {
+                let tab = self.text[offset..self.range.end].find('\t').unwrap_or_default();
+                syntax(offset + tab, "a tab as indentation; use spaces")
+            }
+            _ => syntax(offset, &error.info()),
+        }
+    }
+
+    fn node(&mut self, event: Event<'a>, mut span: Range<usize>, depth: usize) -> Result<Node, Broken> {
+        if depth > MAX_DEPTH {
+            return Err(Broken { offset: span.start, cause: Cause::TooDeep });
+        }
+        let anchor = event.anchor_id();
+        let content = match event {
+            Event::Scalar(text, style, _, tag) if is_retyped(style, tag.as_deref()) => scalar::resolve(&text),
+            Event::Scalar(text, ..) => Content::String(text.into_owned()),
+            Event::SequenceStart(..) => Content::List(self.children(&mut span, depth)?),
+            Event::MappingStart(..) => Content::Map(entries(self.children(&mut span, depth)?, self.text)?),
+            Event::Alias(id) => {
+                let target =
+                    self.anchors.get(&id).ok_or_else(|| syntax(span.start, "an alias that contains itself"))?;
+                charge(self.alias_budget, target, depth).map_err(|cause| Broken { offset: span.start, cause })?;
+                target.content.clone()
+            }
+            _ => return Err(syntax(span.start, "a value is missing")),
+        };
+        let node = Node { content, span };
+        if let Some(id) = anchor {
+            charge(self.alias_budget, &node, depth).map_err(|cause| Broken { offset: node.span.start, cause })?;
+            self.anchors.insert(id, node.clone());
+        }
+        Ok(node)
+    }
+
+    fn children(&mut self, span: &mut Range<usize>, depth: usize) -> Result<Vec<Node>, Broken> {
+        let mut children = Vec::new();
+        loop {
+            match self.next()? {
+                (Event::SequenceEnd | Event::MappingEnd, end) => {
+                    span.end = span.end.max(end.end);
+                    return Ok(children);
+                }
+                (event, span) => children.push(self.node(event, span, depth + 1)?),
+            }
+        }
+    }
+}
+
+fn syntax(offset: usize, problem: &str) -> Broken {
+    Broken { offset, cause: Cause::Syntax(problem.into()) }
+}
+
+fn is_retyped(style: ScalarStyle, tag: Option<&Tag>) -> bool {
+    tag.map_or(style == ScalarStyle::Plain, |tag| tag.core_suffix().is_some_and(|suffix| suffix != "str"))
+}
+
+/// Takes the size of a copy of `node` from the budget.
+fn charge(budget: &mut usize, node: &Node, depth: usize) -> Result<(), Cause> {
+    if depth > MAX_DEPTH {
+        return Err(Cause::TooDeep);
+    }
+    let keys: usize = node.entries().iter().map(|entry| entry.key.len()).sum();
+    let size = size_of::<Entry>() + keys + node.text().map_or(0, str::len);
+    *budget = budget.checked_sub(size).ok_or(Cause::TooManyAliases)?;
+    let mut children = node.items().iter().chain(node.entries().iter().map(|entry| &entry.value));
+    children.try_for_each(|child| charge(budget, child, depth + 1))
+}
+
+/// Pairs keys with values, and expands `<<`.
+fn entries(children: Vec<Node>, text: &str) -> Result<Vec<Entry>, Broken> {
+    let mut entries = Vec::with_capacity(children.len() / 2);
+    let mut written = HashSet::new();
+    let mut children = children.into_iter();
+    while let (Some(Node { content, span }), Some(value)) = (children.next(), children.next()) {
+        let key = match content {
+            Content::String(_) if &text[span.clone()] == "<<" => {
+                merge(value, &mut entries).ok_or_else(|| syntax(span.start, "<< needs a mapping or a list of them"))?;
+                continue;
+            }
+            Content::String(key) => key,
+            Content::Bool(key) => key.to_string(),
+            Content::Number(key) => key.to_string(),
+            _ => return Err(syntax(span.start, "a key must be text")),
+        };
+        entries.push(Entry { is_repeat: !written.insert(key.clone()), key, key_span: span, value });
+    }
+    Ok(entries)
+}
+
+fn merge(value: Node, into: &mut Vec<Entry>) -> Option<()> {
+    match value.content {
+        Content::Map(entries) => into.extend(entries),
+        // Of several mappings the first wins, so it goes last.
+        Content::List(items) => items.into_iter().rev().try_for_each(|item| merge(item, into))?,
+        _ => return None,
+    }
+    Some(())
+}
