@@ -74,6 +74,17 @@ impl Neo4j {
         rows.iter().filter_map(|row| row["user"].as_str()).map(str::to_owned).collect()
     }
 
+    /// Names the last transaction that wrote to the `system` database.
+    pub async fn last_write(&self) -> String {
+        let bookmark = async {
+            let admin = self.lazy_connection(&self.username, &self.password)?;
+            let mut transaction = admin.0.start_txn_on("system").await?;
+            transaction.run("SHOW CURRENT USER").await?;
+            transaction.commit().await
+        };
+        bookmark.await.expect("a read succeeds").expect("a commit returns a bookmark")
+    }
+
     /// Makes an account by hand.
     pub async fn create_user(&self, name: &str, password: &str) {
         let statement = "CREATE USER $name SET PASSWORD $password CHANGE NOT REQUIRED";
