@@ -133,7 +133,7 @@ rules:
     resourceNames: [neo4jusers.neo4j.neo4j.com, neo4jroles.neo4j.neo4j.com]
     verbs: [get]
   - apiGroups: [neo4j.neo4j.com]
-    resources: [neo4jusers, neo4jroles, neo4jconnections]
+    resources: [neo4jusers, neo4jroles]
     verbs: [get, list, watch, patch]
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jusers/status, neo4jroles/status, neo4jconnections/status]
@@ -143,7 +143,7 @@ rules:
     resources: [neo4jusers/finalizers]
     verbs: [update]
   - apiGroups: [neo4j.neo4j.com]
-    resources: [neo4jenterpriseclusters, neo4jenterprisestandalones]
+    resources: [neo4jconnections, neo4jenterpriseclusters, neo4jenterprisestandalones]
     verbs: [get, list, watch]
   - apiGroups: [""]
     resources: [secrets]
@@ -227,7 +227,7 @@ metadata:
 rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
-    verbs: [get, create, update, patch]
+    verbs: [get, create, update]
 
 ---
 # Source: neo4j-user/templates/webhook-rbac.yaml

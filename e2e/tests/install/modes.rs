@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use neo4j_user_e2e::{
-    CONTROLLER, ControlPlane, INSTALL_NAMESPACE, Login, Namespace, Sandbox, WEBHOOK, eventually, run, scratch_dir,
+    CONTROLLER, ControlPlane, INSTALL_NAMESPACE, Login, Namespace, Program, Sandbox, WEBHOOK, eventually, run,
+    scratch_dir,
 };
 use regex::Regex;
 use serde_json::{Value, json};
 
 use crate::argocd::health;
-use crate::job::{PASSWORD, external_user, main_job, refuses_a_reserved_name, working_user};
+use crate::job::{PASSWORD, external_user, main_job, refuses_a_reserved_name, user_spec, working_user};
 use crate::pod::{self, Pod};
 use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, documents, installed, items, manifest, text};
 
@@ -38,6 +39,15 @@ async fn older_chart() -> PathBuf {
     chart
 }
 
+async fn start_both(system: &Namespace) -> (Program, Program) {
+    (Pod::of(system, WEBHOOK).await.start().await, Pod::of(system, CONTROLLER).await.start().await)
+}
+
+/// The controller is asked to stop, so that its successor need not wait for the Lease to run out.
+async fn stop_both((_webhook, mut controller): (Program, Program)) {
+    assert!(controller.terminate().await.success(), "{}", controller.log());
+}
+
 async fn has_current_crds(system: &Namespace) -> bool {
     system.get("CustomResourceDefinition", USER_CRD).await.pointer(ADOPT_EXISTING).is_some()
 }
@@ -55,20 +65,19 @@ async fn an_upgrade_updates_the_crds_and_an_uninstall_keeps_objects_and_accounts
     let system = &release.system;
     release.upgrade_from(&older_chart().await, json!({}), &[]).await.ok();
     assert!(!has_current_crds(system).await);
-    let programs = (Pod::of(system, WEBHOOK).await.start().await, Pod::of(system, CONTROLLER).await.start().await);
+    let programs = start_both(system).await;
     let team = release.plane.namespace().await;
     release.wait_admitting(&team).await;
     main_job(&team).await;
     let name = working_user(&team, "kept").await;
     let bundle = ca_bundle(system, CONFIGURATIONS[0]).await;
 
-    drop(programs);
+    stop_both(programs).await;
     release.upgrade(json!({"log": {"level": "debug"}})).await;
     assert!(has_current_crds(system).await);
     assert_eq!(ca_bundle(system, CONFIGURATIONS[0]).await, bundle);
     assert_eq!(system.secret_value(TLS_SECRET, "ca.crt").await, Some(bundle));
-    let _webhook = Pod::of(system, WEBHOOK).await.start().await;
-    let _controller = Pod::of(system, CONTROLLER).await.start().await;
+    let _programs = start_both(system).await;
     working_user(&team, "later").await;
 
     release.uninstall().await;
@@ -91,13 +100,13 @@ async fn an_install_is_confined_and_can_be_observed() {
         (WEBHOOK, "patch validatingwebhookconfigurations/another"),
         (CONTROLLER, "create neo4jusers -A"),
         (CONTROLLER, "delete neo4jusers -A"),
+        (CONTROLLER, "patch neo4jconnections -A"),
         (CONTROLLER, "update leases -n kube-system"),
     ] {
         assert!(!release.may(account, what).await, "{account} may {what}");
     }
 
-    let webhook = Pod::of(system, WEBHOOK).await.start().await;
-    let controller = Pod::of(system, CONTROLLER).await.start().await;
+    let (webhook, controller) = start_both(system).await;
     let team = release.plane.namespace().await;
     release.wait_admitting(&team).await;
     let name = working_user(&team, "app").await;
@@ -112,13 +121,16 @@ async fn an_install_is_confined_and_can_be_observed() {
     // `increase` misses a counter's first step unless the series starts at zero, so each must be there already.
     let selector = Regex::new(r"(neo4j_user_\w+)(?:\{(.*?)\})?").unwrap();
     let alerts = documents(&fs::read_to_string(manifest("alerts.yaml")).unwrap()).remove(0);
-    let metrics = webhook.metrics().await + &controller.metrics().await;
     for rule in items(&alerts["groups"]).iter().flat_map(|group| items(&group["rules"])) {
         let found = selector.captures(text(&rule["expr"])).expect("each alert is about one of our metrics");
         let label = found.get(2).map_or("", |label| label.as_str());
-        let served =
-            metrics.lines().any(|line| line.split([' ', '{']).next() == Some(&found[1]) && line.contains(label));
-        assert!(served, "{} needs {}, which is not in:\n{metrics}", rule["alert"], &found[0]);
+        eventually(&format!("the series {}, which {} needs", &found[0], rule["alert"]), async || {
+            let metrics = webhook.metrics().await + &controller.metrics().await;
+            let is_it = |line: &str| line.split([' ', '{']).next() == Some(&found[1]) && line.contains(label);
+            anyhow::ensure!(metrics.lines().any(is_it), "{metrics}");
+            Ok(())
+        })
+        .await;
     }
 }
 
@@ -128,7 +140,7 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
     let (system, plane) = (&release.system, &release.plane);
     let (first, second) = (plane.namespace().await, plane.namespace().await);
     release.upgrade(json!({"namespaces": [first.name]})).await;
-    let programs = (Pod::of(system, WEBHOOK).await.start().await, Pod::of(system, CONTROLLER).await.start().await);
+    let programs = start_both(system).await;
     release.wait_admitting(&first).await;
     main_job(&first).await;
 
@@ -140,10 +152,9 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
     let refused: Vec<_> = plane.audit().into_iter().filter(|request| request.code == 403).collect();
     assert!(refused.is_empty(), "{refused:?}");
 
-    drop(programs);
+    stop_both(programs).await;
     release.upgrade(json!({"namespaces": [first.name, second.name]})).await;
-    let _webhook = Pod::of(system, WEBHOOK).await.start().await;
-    let _controller = Pod::of(system, CONTROLLER).await.start().await;
+    let _programs = start_both(system).await;
     release.wait_admitting(&second).await;
     let (kept, deleted) = (working_user(&first, "kept").await, working_user(&second, "deleted").await);
 
@@ -209,7 +220,7 @@ async fn install_yaml_can_be_applied_again_and_deleted_without_loss() {
     // Stored first: the Service is as shipped, so it leads to no webhook here.
     let team = plane.namespace().await;
     let name = team.unique("kept");
-    team.put_user(&name, crate::job::user_spec()).await;
+    team.put_user(&name, user_spec()).await;
     team.put_secret("password", &[("password", PASSWORD)]).await;
     team.put_connection("neo4j", &Sandbox::attach().neo4j).await;
 

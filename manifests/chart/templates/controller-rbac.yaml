@@ -1,6 +1,6 @@
 {{- define "neo4j-user.controller.namespacedRules" -}}
 - apiGroups: [neo4j.neo4j.com]
-  resources: [neo4jusers, neo4jroles, neo4jconnections]
+  resources: [neo4jusers, neo4jroles]
   verbs: [get, list, watch, patch]
 - apiGroups: [neo4j.neo4j.com]
   resources: [neo4jusers/status, neo4jroles/status, neo4jconnections/status]
@@ -10,7 +10,7 @@
   resources: [neo4jusers/finalizers]
   verbs: [update]
 - apiGroups: [neo4j.neo4j.com]
-  resources: [neo4jenterpriseclusters, neo4jenterprisestandalones]
+  resources: [neo4jconnections, neo4jenterpriseclusters, neo4jenterprisestandalones]
   verbs: [get, list, watch]
 - apiGroups: [""]
   resources: [secrets]
@@ -39,7 +39,7 @@
 {{- define "neo4j-user.controller.leaseRules" -}}
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
-  verbs: [get, create, update, patch]
+  verbs: [get, create, update]
 {{- end }}
 
 {{- if .Values.controller.enabled -}}
