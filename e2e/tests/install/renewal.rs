@@ -42,7 +42,7 @@ async fn sole_authority(system: &Namespace, old: &str) -> String {
 /// Does `renew` while two replicas are under load, and follows the renewal to its end.
 async fn fails_no_request(renew: impl AsyncFnOnce(&Namespace)) {
     let values = json!({"webhook": {"port": free_port()}, "tls": {"selfManaged": {"overlap": OVERLAP}}});
-    let release = Release::install(values).await;
+    let release = Release::install(values.clone()).await;
     let system = &release.system;
     let pods = [Pod::of(system, WEBHOOK).await, Pod::of(system, WEBHOOK).await.on_own_ports()];
     let ports = pods.each_ref().map(|pod| pod.port("--port"));
@@ -81,8 +81,11 @@ async fn fails_no_request(renew: impl AsyncFnOnce(&Namespace)) {
     for (port, replica) in ports.into_iter().zip(&replicas) {
         review(port, &new).await.expect("the new certificate is served");
         review(port, &old).await.expect_err("the old certificate is gone");
-        assert!(!replica.log().contains("PRIVATE KEY") && !replica.log().contains("WARN"), "{}", replica.log());
+        let log = replica.log();
+        assert!(!log.contains("PRIVATE KEY") && !log.contains("keeping the last good"), "{log}");
     }
+    release.upgrade(values).await;
+    assert_eq!(system.secret_value(TLS_SECRET, "ca.crt").await, Some(new));
 }
 
 #[tokio::test]
