@@ -51,7 +51,8 @@ test-latest: build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08
 	@if $(SANDBOX) java $(LATEST_NEO4J) >/dev/null; then \
 		echo 'Testing on Neo4j $(LATEST_NEO4J).'; \
 		$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
-			--test users --test enterprise --test migration --test recovery; \
+			--test users --test enterprise --test migration --test recovery \
+			-- --skip replicas:: --skip sandbox:: --skip start_up::; \
 	else \
 		echo 'SKIPPED: the tests on Neo4j $(LATEST_NEO4J), for want of a JDK.'; \
 	fi

@@ -14,7 +14,7 @@ use crate::wait::{DEADLINE, eventually};
 /// Several JVMs may be starting at once on a small machine.
 const START_DEADLINE: Duration = Duration::from_secs(300);
 const TAIL_LINES: usize = 25;
-const TAIL_WIDTH: usize = 400;
+const TAIL_WIDTH: usize = 2000;
 
 /// Writes `<name>.log` and `<name>.pid`, and is killed when dropped.
 pub(crate) struct Process {
