@@ -109,7 +109,7 @@ impl StandIn {
         self.shared.cluster.lock().faults.fail_once(text, code);
     }
 
-    /// After the next committed write that contains `text`, one read of users or roles misses it.
+    /// After the next committed write that contains `text`, the next transaction to read users or roles misses it.
     ///
     /// A read that presents the write's bookmark does not lag, since Neo4j would make it wait.
     pub fn lag_after(&self, text: &str) {

@@ -20,6 +20,8 @@ pub struct Transaction {
     bookmark: u64,
     /// The kind of its first statement.
     kind: Option<&'static str>,
+    /// What all of its reads see, once an injected lag has struck one of them.
+    stale: Option<Arc<Catalog>>,
     writes: Vec<Write>,
     /// The catalog after `writes`, and the revision that it builds on.
     draft: Option<(Arc<Catalog>, u64)>,
@@ -34,7 +36,16 @@ struct Write {
 impl Transaction {
     pub fn begin(cluster: &mut Cluster, database: String, read_only: bool, bookmark: u64) -> Self {
         cluster.transactions += 1;
-        Self { id: cluster.transactions, database, read_only, bookmark, kind: None, writes: Vec::new(), draft: None }
+        Self {
+            id: cluster.transactions,
+            database,
+            read_only,
+            bookmark,
+            kind: None,
+            stale: None,
+            writes: Vec::new(),
+            draft: None,
+        }
     }
 
     /// Administration commands cannot share a transaction with anything else, not even a procedure call.
@@ -51,8 +62,11 @@ impl Transaction {
 
     /// The catalog as a SHOW command finds it.
     pub fn read(&mut self, cluster: &mut Cluster) -> Result<Arc<Catalog>> {
-        let stale = if self.writes.is_empty() { cluster.faults.stale_read(self.bookmark) } else { None };
-        stale.map_or_else(|| self.current(cluster), Ok)
+        if !self.writes.is_empty() {
+            return self.current(cluster);
+        }
+        self.stale = self.stale.take().or_else(|| cluster.faults.stale_read(self.bookmark));
+        Ok(self.stale.as_ref().unwrap_or(&cluster.catalog).clone())
     }
 
     /// Runs a command, and tells whether it changed anything.

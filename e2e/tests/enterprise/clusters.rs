@@ -146,6 +146,14 @@ async fn a_read_that_lags_the_write_before_it_is_never_a_failure() {
         db.ns.patch(kind, name, json!({"spec": {"deletionPolicy": policy}})).await;
     };
 
+    // The role comes first, so that no read of users takes its lag.
+    stand_in.lag_after("CREATE ROLE");
+    becomes_ready_without_failing(&db, ROLE, 2, async {
+        db.put_role("analyst", &["GRANT ACCESS ON DATABASE neo4j"], json!({})).await;
+        settle(ROLE, "analyst").await;
+    })
+    .await;
+
     stand_in.lag_after("CREATE USER");
     becomes_ready_without_failing(&db, USER, 2, async {
         db.put_user("app", json!({"roles": ["reader"]})).await;
@@ -157,13 +165,6 @@ async fn a_read_that_lags_the_write_before_it_is_never_a_failure() {
     becomes_ready_without_failing(&db, USER, 4, async {
         db.edit_user("app", json!({"username": renamed})).await;
         settle(USER, "app").await;
-    })
-    .await;
-
-    stand_in.lag_after("CREATE ROLE");
-    becomes_ready_without_failing(&db, ROLE, 2, async {
-        db.put_role("analyst", &["GRANT ACCESS ON DATABASE neo4j"], json!({})).await;
-        settle(ROLE, "analyst").await;
     })
     .await;
 

@@ -142,7 +142,8 @@ async fn an_export_passes_check_and_takes_the_server_over_without_changing_it() 
 async fn export_says_what_a_manifest_cannot_express_and_applying_it_takes_none_of_that_away() {
     let (db, _stand_in) = Enterprise::private().await;
     let loader = db.role_by_hand("loader", &[ACCESS]).await;
-    let unusual = "DENY READ {*} ON GRAPH * FOR (n) WHERE 3 < n.level";
+    // Admission refuses a backslash in a name, since it could start a Unicode escape.
+    let unusual = r"DENY TRAVERSE ON GRAPH * NODE `a\b`";
     db.by_hand(&format!("{unusual} TO {loader}")).await;
     db.by_hand("CREATE ROLE `2fast`").await;
 

@@ -130,6 +130,26 @@ async fn a_copy_is_read_once_and_kept() {
     db.by_hand(&format!("DROP ROLE {source}")).await;
     db.by_hand(&format!("REVOKE {NO_SSN} FROM {copy}")).await;
     db.wait_privileges(&copy, &[NO_SSN, ACCESS]).await;
+
+    db.ready_role("copy", &[ACCESS], json!({"copyOf": null})).await;
+    assert_eq!(db.privileges_of(&copy).await, [ACCESS]);
+}
+
+#[tokio::test]
+async fn a_paused_role_is_neither_changed_nor_dropped() {
+    let db = Enterprise::shared().await;
+    let role = db.ready_role("analyst", &[ACCESS], json!({})).await;
+
+    let paused = json!({"annotations": {"neo4j.com/paused": "true"}});
+    db.ns.patch(ROLE, "analyst", json!({"metadata": paused, "spec": {"privileges": []}})).await;
+    db.ns.wait_reason(ROLE, "analyst", "Ready", "Paused").await;
+    db.ns.delete(ROLE, "analyst").await;
+    db.ns.wait_until(ROLE, "analyst", "its deletion named", |role| message(role).contains("deletion")).await;
+    assert_eq!(db.privileges_of(&role).await, [ACCESS]);
+
+    db.ns.patch(ROLE, "analyst", json!({"metadata": {"annotations": null}})).await;
+    db.ns.wait_gone(ROLE, "analyst").await;
+    assert!(!db.has_role(&role).await);
 }
 
 #[tokio::test]
