@@ -17,6 +17,11 @@ pub struct Error {
 }
 
 impl Error {
+    /// A conflict that we can see without asking.
+    pub fn conflict(action: &'static str) -> Self {
+        Self { action, message: "someone else has changed it".to_owned(), code: Some(409) }
+    }
+
     /// What we wrote was based on a version that is no longer the latest.
     pub fn is_conflict(&self) -> bool {
         self.code == Some(409)

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use crate::neo4j::Error;
 use crate::roster::{Roster, Rosters};
 use crate::scene::Scene;
+use crate::secrets::Secrets;
 use crate::status::{READY, Summarised};
 
 #[derive(Clone, Copy, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
@@ -57,7 +58,7 @@ pub trait Managed:
     fn set_owned(status: &mut Self::Status, name: &str);
     fn set_server(status: &mut Self::Status, server: Option<String>);
     /// What deleting this object would drop, given what is in Neo4j now.
-    async fn droppable(&self, scene: &Scene<'_>) -> Result<Option<String>, Error>;
+    async fn droppable(&self, scene: &Scene<'_>, secrets: &Secrets) -> Result<Option<String>, Error>;
 
     /// The Secrets whose changes concern it.
     fn secrets(&self) -> Vec<&str> {
@@ -95,9 +96,11 @@ pub trait Managed:
         let record = Self::recorded(status);
         // We never write Ready without a name. The spec must be the one that the Go operator saw, or an edit would
         // be enough to take any account.
+        // A deletion counts as a generation too.
+        let spec_generation = self.meta().generation.map(|generation| generation - i64::from(self.is_deleting()));
         let inherited = (record.owned, record.intent, record.server) == (None, None, None)
             && condition_holds(status.conditions(), READY)
-            && (self.is_observed() || self.meta().generation == Some(1));
+            && spec_generation.is_some_and(|generation| generation == 1 || generation <= status.observed_generation());
         if inherited { Record { owned: Some(self.wanted()), ..Record::default() } } else { record }
     }
 

@@ -82,13 +82,16 @@ impl<K: Managed> Roster<K> {
         self.by_secret.get(secret).filter_map(|object_name| self.get(object_name))
     }
 
-    /// The object that keeps `name` from `object`, if there is one: the owner, else the older.
-    pub fn rival(&self, object: &K, name: &str, server: &str) -> Option<Rc<K>> {
+    /// The object that keeps `name` from `object`, if there is one: the owner, else the older. Where the name `exists`
+    /// in Neo4j, one that may adopt it comes before those that may not, or a hand-over could leave it to nobody.
+    pub fn rival(&self, object: &K, name: &str, server: &str, exists: bool) -> Option<Rc<K>> {
         let rank = |candidate: &K| {
             let record = candidate.record().on(server);
             let wants = candidate.wanted() == name && !candidate.is_deleting();
             let claim =
-                [record.owned == Some(name), record.intent == Some(name), wants].iter().position(|holds| *holds)?;
+                [record.owned == Some(name), record.intent == Some(name), wants && exists && candidate.adopts(), wants]
+                    .iter()
+                    .position(|holds| *holds)?;
             Some((claim, candidate.creation_timestamp().map(|time| time.0), candidate.name_any()))
         };
         let others = self.claiming(name).filter(|other| other.meta().name != object.meta().name);
@@ -135,8 +138,24 @@ mod tests {
         let older = user("older", 2020, false, json!({}));
         let owner = user("owner", 2021, false, json!({"username": "app", "serverID": "A"}));
         let roster = roster(&[&older, &owner]);
-        assert_eq!((roster.rival(&older, "app", "A"), roster.rival(&owner, "app", "A")), (Some(owner.clone()), None));
-        assert_eq!((roster.rival(&older, "app", "B"), roster.rival(&owner, "app", "B")), (None, Some(older.clone())));
+        assert_eq!(
+            (roster.rival(&older, "app", "A", true), roster.rival(&owner, "app", "A", true)),
+            (Some(owner.clone()), None)
+        );
+        assert_eq!(
+            (roster.rival(&older, "app", "B", true), roster.rival(&owner, "app", "B", true)),
+            (None, Some(older.clone()))
+        );
+    }
+
+    #[test]
+    fn an_account_without_an_owner_goes_to_its_heir_and_a_free_name_to_the_older_object() {
+        let (plain, adopter) = (user("plain", 2020, false, json!({})), user("adopter", 2021, true, json!({})));
+        let roster = roster(&[&plain, &adopter]);
+        assert_eq!(
+            (roster.rival(&adopter, "app", "A", true), roster.rival(&adopter, "app", "A", false)),
+            (None, Some(plain))
+        );
     }
 
     #[test]
@@ -155,5 +174,11 @@ mod tests {
             |generation: i64| user("go", 2020, false, json!({"observedGeneration": generation, "conditions": ready}));
         assert_eq!(seen(2).record().owned, Some("app"));
         assert_eq!(seen(1).record().owned, None);
+
+        // Its deletion raised the generation.
+        let mut deleted = (*seen(1)).clone();
+        deleted.metadata.deletion_timestamp = deleted.creation_timestamp();
+        deleted.finalizers_mut().push(Neo4jUser::FINALIZER.into());
+        assert_eq!(deleted.record().owned, Some("app"));
     }
 }

@@ -38,7 +38,11 @@ impl<'s> Scene<'s> {
 
     /// The object that keeps `name` from `object`.
     pub fn rival<K: Managed>(&self, object: &K, name: &str) -> Option<Rc<K>> {
-        K::roster(&self.rosters.borrow()).rival(object, name, &self.session.server.id)
+        let exists = match K::KIND {
+            Kind::User => self.snapshot.accounts.contains_key(name),
+            Kind::Role => self.snapshot.roles.contains(name),
+        };
+        K::roster(&self.rosters.borrow()).rival(object, name, &self.session.server.id, exists)
     }
 
     /// The object's ownership on this server, without the names to which another object has a better claim.

@@ -7,11 +7,11 @@ use anyhow::{Context, ensure};
 use k8s_openapi::api::core::v1::Secret;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use k8s_openapi::jiff::Timestamp;
-use kube::api::{DynamicObject, ListParams};
+use kube::api::{DynamicObject, ListParams, ObjectMeta};
 use kube::{Client, ResourceExt};
-use neo4j_user_shared::api::{Neo4jRole, Neo4jUser};
+use neo4j_user_shared::api::{Neo4jRole, Neo4jUser, PAUSED_ANNOTATION, annotation};
 use neo4j_user_shared::target::is_absent;
-use neo4j_user_shared::watch::{Key, scoped, slim};
+use neo4j_user_shared::watch::{Key, scoped};
 use serde::Serialize;
 
 use super::manifests::Manifests;
@@ -25,13 +25,15 @@ pub struct Input {
     /// All of its objects, since those that are not planned for still own their accounts.
     pub rosters: Rosters,
     /// The objects to plan for.
-    pub selected: BTreeSet<(Kind, String)>,
+    pub selected: Selection,
     /// From the manifests.
     pub connection: Option<DynamicObject>,
     /// From the manifests.
     pub secrets: Vec<Secret>,
 }
 
+/// Objects of one target, by kind and name.
+pub type Selection = BTreeSet<(Kind, String)>;
 type Inputs = BTreeMap<Key, Input>;
 
 pub async fn gather(client: &Client, args: &PlanArgs) -> anyhow::Result<Inputs> {
@@ -55,6 +57,7 @@ pub async fn gather(client: &Client, args: &PlanArgs) -> anyhow::Result<Inputs> 
         list::<Neo4jUser>(client, Some(namespace), false, &mut inputs).await?;
     }
     manifests.roles.into_iter().try_for_each(|role| overlay(role, &mut inputs))?;
+    inputs.values_mut().for_each(select_members);
     manifests.users.into_iter().try_for_each(|user| overlay(user, &mut inputs))?;
     for connection in manifests.connections {
         let key = Key::of(&connection.metadata);
@@ -83,7 +86,7 @@ async fn list<K: Managed>(
         Err(error) if is_absent(&error) => return Ok(()),
         other => other.with_context(|| format!("cannot list {}", K::plural(&())))?,
     };
-    objects.into_iter().for_each(|object| insert(slim(object), select, inputs));
+    objects.into_iter().for_each(|object| insert(object, select, inputs));
     Ok(())
 }
 
@@ -109,6 +112,9 @@ fn overlay<K: Managed + Serialize>(manifest: K, inputs: &mut Inputs) -> anyhow::
             merged["spec"] = serde_json::to_value(&manifest)?["spec"].take();
             merged["status"] = serde_json::to_value(status)?;
             let mut object: K = serde_json::from_value(merged)?;
+            if was_paused_by_a_manifest(stored.meta()) {
+                object.annotations_mut().remove(PAUSED_ANNOTATION);
+            }
             object.annotations_mut().extend(manifest.annotations().clone());
             object
         }
@@ -117,4 +123,20 @@ fn overlay<K: Managed + Serialize>(manifest: K, inputs: &mut Inputs) -> anyhow::
     object.meta_mut().creation_timestamp.get_or_insert(Time(Timestamp::now()));
     insert(object, true, inputs);
     Ok(())
+}
+
+/// Applying a role grants it to the users that wait for it, whether or not they are in the manifests.
+fn select_members(input: &mut Input) {
+    let roles = input.rosters.roles.iter().filter(|role| input.selected.contains(&(Kind::Role, role.name_any())));
+    let entries: BTreeSet<_> = roles.flat_map(|role| [role.name_any(), role.wanted().to_owned()]).collect();
+    let members = input.rosters.users.iter().filter(|user| user.spec.roles.iter().any(|entry| entries.contains(entry)));
+    input.selected.extend(members.map(|user| (Kind::User, user.name_any())));
+}
+
+/// Then applying one without the annotation ends the pause. One set by `kubectl annotate` stays.
+fn was_paused_by_a_manifest(stored: &ObjectMeta) -> bool {
+    let client_side = annotation(stored, "kubectl.kubernetes.io/last-applied-configuration").map(str::to_owned);
+    let applies = stored.managed_fields.iter().flatten().filter(|entry| entry.operation.as_deref() == Some("Apply"));
+    let server_side = applies.filter_map(|entry| Some(entry.fields_v1.as_ref()?.0.to_string()));
+    client_side.into_iter().chain(server_side).any(|fields| fields.contains(PAUSED_ANNOTATION))
 }

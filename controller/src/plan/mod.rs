@@ -1,7 +1,9 @@
 //! `plan`: print what `run` would change.
 //!
-//! `inputs` gathers the objects, `forecast` judges them as `run` does but sends no change, and `report` prints that.
+//! `inputs` gathers the objects, `forecast` goes through each target, `entries` judges one object as `run` does but
+//! sends no change, and `report` prints that.
 
+mod entries;
 mod forecast;
 mod inputs;
 mod manifests;

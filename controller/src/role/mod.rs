@@ -14,6 +14,7 @@ use crate::managed::{Kind, Managed, Record};
 use crate::neo4j::Error;
 use crate::roster::{Roster, Rosters};
 use crate::scene::Scene;
+use crate::secrets::Secrets;
 
 impl Managed for Neo4jRole {
     type Status = Neo4jRoleStatus;
@@ -70,7 +71,7 @@ impl Managed for Neo4jRole {
         status.server_id = server;
     }
 
-    async fn droppable(&self, scene: &Scene<'_>) -> Result<Option<String>, Error> {
+    async fn droppable(&self, scene: &Scene<'_>, _secrets: &Secrets) -> Result<Option<String>, Error> {
         Ok(examine::owned(self, scene).map(str::to_owned))
     }
 }

@@ -18,10 +18,11 @@ use crate::scene::{Scene, Spared, spared};
 pub type CrdCheck = OnceCell<bool>;
 
 /// Whether the object can be released as it is.
-pub async fn needs_no_server<K: Managed>(handle: &mut Handle<'_, K>, crd: &CrdCheck) -> Result<bool, Trouble> {
+pub async fn needs_no_server<K: Reconcile>(handle: &mut Handle<'_, K>, crd: &CrdCheck) -> Result<bool, Trouble> {
     let object = handle.object.clone();
     let fate = spared(&*object, &handle.desk.rosters.borrow());
     match fate {
+        Some(Spared::Untouched) if object.record().owned.is_some() => return K::let_live(handle).await.map(|()| true),
         Some(Spared::Untouched) => return Ok(true),
         Some(Spared::HandedTo(heir)) => {
             hand_over(handle, &*heir);
@@ -37,7 +38,7 @@ pub async fn needs_no_server<K: Managed>(handle: &mut Handle<'_, K>, crd: &CrdCh
     };
     let is_uninstall = *crd.get_or_try_init(ask).await?;
     if is_uninstall {
-        leave_behind(handle, "its CRD is being deleted");
+        leave_behind(handle, "its CRD is being deleted").await?;
     }
     Ok(is_uninstall)
 }
@@ -58,7 +59,7 @@ pub async fn finalize<K: Reconcile>(
         (Some(Err(trouble @ Trouble::Neo4j(neo4j::Error::Transient(_) | neo4j::Error::Stale(_)))), _) => {
             return Err(trouble);
         }
-        (_, Access::Gone(_)) => leave_behind(handle, "its target is gone and cannot be reached"),
+        (_, Access::Gone(_)) => leave_behind(handle, "its target is gone and cannot be reached").await?,
         (Some(Err(trouble)), _) => return Err(trouble),
         (None, access) => {
             let verdict = access.verdict().map(|mut verdict| {
@@ -74,10 +75,7 @@ pub async fn finalize<K: Reconcile>(
     release(handle).await
 }
 
-pub async fn release<K: Reconcile>(handle: &mut Handle<'_, K>) -> Result<(), Trouble> {
-    if handle.object.has_finalizer() {
-        K::prepare_release(handle).await?;
-    }
+pub async fn release<K: Managed>(handle: &mut Handle<'_, K>) -> Result<(), Trouble> {
     match handle.set_finalizer(false).await {
         Err(error) if !error.is_absent() => Err(error.into()),
         _ => Ok(()),
@@ -85,7 +83,7 @@ pub async fn release<K: Reconcile>(handle: &mut Handle<'_, K>) -> Result<(), Tro
 }
 
 async fn dispose<K: Reconcile>(handle: &mut Handle<'_, K>, scene: &Scene<'_>) -> Result<(), Trouble> {
-    let Some(name) = handle.object.droppable(scene).await? else { return Ok(()) };
+    let Some(name) = handle.object.droppable(scene, &handle.desk.secrets).await? else { return Ok(()) };
     let heir = K::roster(&scene.rosters.borrow()).heir(&name);
     match heir {
         Some(heir) => hand_over(handle, &*heir),
@@ -105,7 +103,8 @@ fn hand_over<K: Managed>(handle: &mut Handle<'_, K>, heir: &K) {
     );
 }
 
-fn leave_behind<K: Managed>(handle: &mut Handle<'_, K>, why: &str) {
+async fn leave_behind<K: Reconcile>(handle: &mut Handle<'_, K>, why: &str) -> Result<(), Trouble> {
+    K::let_live(handle).await?;
     let object = handle.object.clone();
     let record = object.record();
     let names: Vec<_> = record.owned.into_iter().chain(record.intent).collect();
@@ -116,4 +115,5 @@ fn leave_behind<K: Managed>(handle: &mut Handle<'_, K>, why: &str) {
     );
     handle.env.metrics.left_behind::<K>();
     handle.event(Tone::Warning, "LeftBehind", &note);
+    Ok(())
 }

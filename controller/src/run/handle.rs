@@ -28,6 +28,8 @@ pub struct Handle<'a, K> {
     pub object: Rc<K>,
     /// The object after our writes: the one to write on.
     pub latest: Rc<K>,
+    /// Someone else has written the status, so what this pass concluded from the old one must not replace it.
+    overtaken: bool,
     api: Api<K>,
     events: Vec<Event>,
 }
@@ -42,11 +44,14 @@ pub enum Tone {
 impl<'a, K: Managed> Handle<'a, K> {
     pub fn new(env: &'a Env, desk: &'a Desk, object: Rc<K>) -> Self {
         let api = Api::namespaced(env.client.clone(), &desk.key.namespace);
-        Self { env, desk, latest: object.clone(), object, api, events: Vec::new() }
+        Self { env, desk, latest: object.clone(), object, overtaken: false, api, events: Vec::new() }
     }
 
     /// Writes the status, unless the object has changed in any way. For what must be on record before we act.
     pub async fn note(&mut self, status: &K::Status) -> Result<(), Error> {
+        if self.overtaken {
+            return Err(Error::conflict("write the status"));
+        }
         if self.latest.status() == Some(status) {
             return Ok(());
         }
@@ -56,11 +61,9 @@ impl<'a, K: Managed> Handle<'a, K> {
 
     /// Writes the status, unless someone else has written it. For what we have done already.
     pub async fn save(&mut self, status: &K::Status) -> Result<(), Error> {
-        let (uid, base) = (self.latest.uid(), self.latest.status().cloned());
         for _ in 0..CONFLICT_RETRIES {
             match self.note(status).await {
-                Err(error)
-                    if error.is_conflict() && self.latest.uid() == uid && self.latest.status() == base.as_ref() => {}
+                Err(error) if error.is_conflict() && !self.overtaken => {}
                 other => return other,
             }
         }
@@ -117,6 +120,8 @@ impl<'a, K: Managed> Handle<'a, K> {
             }
             Err(error) => return Err(error),
         };
+        self.overtaken |=
+            result.is_err() && (object.uid() != self.object.uid() || object.status() != self.latest.status());
         // A namesake that replaced the object must get none of its status.
         if object.uid() == self.object.uid() {
             self.latest = Rc::new(slim(object));

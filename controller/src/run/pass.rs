@@ -40,8 +40,8 @@ pub trait Reconcile: Managed {
     async fn reconcile(handle: &mut Handle<'_, Self>, scene: &Scene<'_>) -> Result<(), Trouble>;
     /// Drops `name`, which is the object's own.
     async fn drop_owned(handle: &mut Handle<'_, Self>, name: &str, scene: &Scene<'_>) -> Result<(), Trouble>;
-    /// What has to be done before a deleted object is let go.
-    async fn prepare_release(_handle: &mut Handle<'_, Self>) -> Result<(), Trouble> {
+    /// Prepares what the object owns in Neo4j for outliving it.
+    async fn let_live(_handle: &mut Handle<'_, Self>) -> Result<(), Trouble> {
         Ok(())
     }
 }

@@ -120,7 +120,7 @@ pub async fn examine(user: &Neo4jUser, reading: Reading, audit: bool, scene: &Sc
     let is_requested = requested.is_some() && requested != status.last_handled_reconcile_at.as_deref();
     // Setting a hash again changes the account each time, so that is done on request only.
     let audit = is_requested || (audit && !password.credential().is_some_and(|credential| credential.is_hash));
-    let desired = desire(user, password, account.as_ref(), scene).await?;
+    let desired = desire(user, password, account.as_ref(), scene).await;
     Ok(Examination {
         situation: Situation {
             desired,
@@ -137,12 +137,7 @@ pub async fn examine(user: &Neo4jUser, reading: Reading, audit: bool, scene: &Sc
     })
 }
 
-async fn desire(
-    user: &Neo4jUser,
-    password: Wanted,
-    account: Option<&Account>,
-    scene: &Scene<'_>,
-) -> Result<Desired, Error> {
+async fn desire(user: &Neo4jUser, password: Wanted, account: Option<&Account>, scene: &Scene<'_>) -> Desired {
     let spec = &user.spec;
     let mut desired = Desired {
         name: user.wanted().to_owned(),
@@ -158,14 +153,15 @@ async fn desire(
         ..Desired::default()
     };
     resolve_roles(user, scene, &mut desired);
-    if let Some(account) = account.filter(|account| !desired.roles.is_subset(&account.roles)) {
+    if let Some(account) = account.filter(|account| desired.roles != &account.roles & &desired.grantable) {
         for role in &account.roles - &desired.roles {
-            if scene.privileges(&role).await?.iter().any(|row| cypher::is_deny(row)) {
+            // A suspension must not fail with this read, so a role that cannot be read counts as one that denies.
+            if scene.privileges(&role).await.map_or(true, |rows| rows.iter().any(|row| cypher::is_deny(row))) {
                 desired.denying.insert(role);
             }
         }
     }
-    Ok(desired)
+    desired
 }
 
 fn resolve_roles(user: &Neo4jUser, scene: &Scene<'_>, desired: &mut Desired) {

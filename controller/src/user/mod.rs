@@ -19,6 +19,7 @@ use crate::managed::{Kind, Managed, Record};
 use crate::neo4j::Error;
 use crate::roster::{Roster, Rosters};
 use crate::scene::Scene;
+use crate::secrets::Secrets;
 
 impl Managed for Neo4jUser {
     type Status = Neo4jUserStatus;
@@ -76,8 +77,12 @@ impl Managed for Neo4jUser {
         status.server_id = server;
     }
 
-    async fn droppable(&self, scene: &Scene<'_>) -> Result<Option<String>, Error> {
-        Ok(claim::settle(self, None, scene).await?.status.username)
+    async fn droppable(&self, scene: &Scene<'_>, secrets: &Secrets) -> Result<Option<String>, Error> {
+        let mut credential = None;
+        if let Some(reference) = self.spec.password_secret_ref.as_ref().filter(|_| self.record().intent.is_some()) {
+            credential = examine::read(reference, secrets.get(&reference.name).await.ok().flatten().as_deref()).ok();
+        }
+        Ok(claim::settle(self, credential.as_ref(), scene).await?.status.username)
     }
 
     fn secrets(&self) -> Vec<&str> {

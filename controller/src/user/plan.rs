@@ -50,10 +50,13 @@ impl Situation {
         candidates.into_iter().flatten().find(|step| !self.refused.contains(step))
     }
 
-    /// The listed roles that the account does not hold.
-    pub fn missing_roles(&self) -> BTreeSet<String> {
-        let holds = |role: &String| self.account.as_ref().is_some_and(|account| account.roles.contains(role));
-        self.desired.roles.iter().filter(|role| !holds(role)).cloned().collect()
+    /// The listed roles that are not in place, where that holds up a grant or a revocation.
+    pub fn awaited_roles(&self) -> BTreeSet<String> {
+        let pending = &self.desired.roles - &self.desired.grantable;
+        match &self.account {
+            Some(account) if account.roles.is_subset(&self.desired.roles) => &pending - &account.roles,
+            _ => pending,
+        }
     }
 
     /// Whether, as far as we know, the account has this password.
@@ -113,7 +116,7 @@ impl Situation {
         let grant = if self.may_add() { &missing & &desired.grantable } else { BTreeSet::new() };
         let mut revoke = &account.roles - &desired.roles;
         // A role that holds a DENY may be on its way out for one that has yet to come.
-        if grant != missing {
+        if grant != missing || desired.grantable != desired.roles {
             revoke = &revoke - &desired.denying;
         }
         (!revoke.is_empty() || !grant.is_empty()).then_some(Step::Roles { revoke, grant })

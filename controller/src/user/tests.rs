@@ -125,6 +125,15 @@ fn a_role_that_denies_stays_while_another_is_pending() {
 }
 
 #[test]
+fn a_role_that_denies_stays_while_the_new_privileges_of_a_held_one_are_pending() {
+    let mut situation = in_sync();
+    situation.record(&Step::Roles { revoke: set(&[]), grant: set(&["next"]) });
+    let desired = &mut situation.desired;
+    (desired.roles, desired.grantable, desired.denying) = (set(&["next"]), set(&[]), set(&["reader"]));
+    assert_eq!((settle(&mut situation), situation.awaited_roles()), (vec![], set(&["next"])));
+}
+
+#[test]
 fn community_suspends_with_a_random_password_and_reactivates_with_the_secrets() {
     let mut situation = Situation { edition: Edition::Community, ..in_sync() };
     situation.desired.suspended = true;

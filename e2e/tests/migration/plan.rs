@@ -113,6 +113,21 @@ async fn the_plan_tells_of_a_password_changed_by_hand_a_refusal_and_an_account_i
 }
 
 #[tokio::test]
+async fn a_manifest_that_ends_a_pause_shows_the_changes_that_waited() {
+    let ns = Sandbox::attach().namespace().await;
+    let name = ns.unique("app");
+    ns.apply(&manifests(&name, PASSWORD, json!({}))).await.ok();
+    ns.wait_ready(USER, &name).await;
+    let renamed = manifests(&name, PASSWORD, json!({"username": ns.account("renamed")}));
+    let paused =
+        renamed.replace(r#"User","metadata":{"#, r#"User","metadata":{"annotations":{"neo4j.com/paused":"true"},"#);
+    ns.apply(&paused).await.ok();
+    ns.wait_reason(USER, &name, "Ready", "Paused").await;
+    assert_eq!(plan_json(&ns, &["-f", "-"], &paused).await.0, 0);
+    assert_eq!(actions(&plan_json(&ns, &["-f", "-"], &renamed).await.1, &name), ["rename"]);
+}
+
+#[tokio::test]
 async fn connect_reaches_a_target_whose_own_address_does_not_work_from_here() {
     let sandbox = Sandbox::attach();
     let (ns, neo4j) = (sandbox.namespace().await, &sandbox.neo4j);

@@ -89,10 +89,11 @@ async fn an_account_on_a_target_that_is_gone_and_down_is_left_behind_and_named()
 }
 
 #[tokio::test]
-async fn deleting_the_crd_drops_no_account() {
+async fn deleting_the_crd_drops_no_account_and_spares_its_generated_password() {
     let (plane, _controller, app) = private(&[]).await;
-    app.create(json!({})).await;
+    app.put_object(&app.name, json!({"passwordSecretRef": {"name": app.name, "generate": {}}})).await;
     app.status_with("UserReady").await;
     plane.kubectl(&["delete", "crd", "neo4jusers.neo4j.neo4j.com", "--timeout=120s"]).await.ok();
-    assert_eq!(app.login(PASSWORD).await, Login::Accepted);
+    assert_eq!(app.login(&app.secret_value(&app.name, "password").await.unwrap()).await, Login::Accepted);
+    assert!(app.get("Secret", &app.name).await["metadata"]["ownerReferences"].is_null());
 }

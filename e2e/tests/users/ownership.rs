@@ -89,14 +89,18 @@ async fn an_intent_claims_what_a_killed_controller_made_and_nothing_else() {
     controller.kill();
 
     // Killed after CREATE USER, and then the Secret changed; killed before it, and then someone took the name.
-    let [made, foreign, renamed] = ["made", "foreign", "renamed"].map(|base| app.unique(base));
-    for (name, account_has, secret_has) in [(&made, PASSWORD, NEXT_PASSWORD), (&foreign, NEXT_PASSWORD, PASSWORD)] {
+    let [made, foreign, deleted, renamed] = ["made", "foreign", "deleted", "renamed"].map(|base| app.unique(base));
+    for (name, account_has, secret_has) in
+        [(&made, PASSWORD, NEXT_PASSWORD), (&foreign, NEXT_PASSWORD, PASSWORD), (&deleted, NEXT_PASSWORD, PASSWORD)]
+    {
         app.put_secret(name, &[("password", secret_has)]).await;
         app.put_user(name, json!({"clusterRef": "neo4j", "passwordSecretRef": {"name": name}})).await;
         let intent = json!({"username": name, "passwordSecretHash": hex::encode(Sha256::digest(PASSWORD))});
         app.patch_status(USER, name, json!({"intent": intent, "serverID": server})).await;
         app.neo4j.create_user(name, account_has).await;
     }
+    app.patch(USER, &deleted, json!({"metadata": {"finalizers": ["neo4j.com/user-finalizer"]}})).await;
+    app.delete(USER, &deleted).await;
     // Killed after RENAME USER, and then the spec went back.
     app.patch_status(USER, &app.name, json!({"intent": {"username": renamed}})).await;
     app.neo4j.run("RENAME USER $old TO $new", json!({"old": app.name, "new": renamed})).await;
@@ -105,7 +109,10 @@ async fn an_intent_claims_what_a_killed_controller_made_and_nothing_else() {
     app.wait_ready(USER, &made).await;
     assert_eq!(app.neo4j.login(&made, NEXT_PASSWORD).await, Login::Accepted);
     app.wait_reason(USER, &foreign, "Ready", "AccountExists").await;
-    assert_eq!(app.neo4j.login(&foreign, NEXT_PASSWORD).await, Login::Accepted);
+    app.wait_gone(USER, &deleted).await;
+    for name in [&foreign, &deleted] {
+        assert_eq!(app.neo4j.login(name, NEXT_PASSWORD).await, Login::Accepted);
+    }
     app.wait_login(PASSWORD).await;
     assert!(app.neo4j.user(&renamed).await.is_none());
 }

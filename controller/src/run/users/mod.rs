@@ -36,8 +36,8 @@ impl Reconcile for Neo4jUser {
         let examination = examine(&user, reading, audit, scene).await?;
         let mut situation = examination.situation;
 
-        let outcome =
-            steps::carry_out(handle, scene, &mut situation, examination.former_name, examination.adoption).await;
+        steps::prepare(handle, scene, &situation, examination.former_name).await?;
+        let outcome = steps::carry_out(handle, scene, &mut situation, examination.adoption).await;
         handle.stamp(&mut situation.status, &scene.session.server.id);
         let mut obstacle = match outcome {
             Ok(refusal) => refusal.or(examination.obstacle),
@@ -61,7 +61,9 @@ impl Reconcile for Neo4jUser {
                 late = Err(error);
             }
         }
-        if situation.scope != Scope::SuspendOnly && !matches!(situation.desired.password, Wanted::Unavailable) {
+        let could_check =
+            situation.scope != Scope::SuspendOnly && !matches!(situation.desired.password, Wanted::Unavailable);
+        if could_check || situation.is_held_shut() {
             situation.status.last_handled_reconcile_at =
                 annotation(&user.metadata, RECONCILE_ANNOTATION).map(str::to_owned);
         }
@@ -83,8 +85,8 @@ impl Reconcile for Neo4jUser {
         Ok(())
     }
 
-    async fn prepare_release(handle: &mut Handle<'_, Self>) -> Result<(), Trouble> {
-        Ok(secrets::disown_if_retained(handle).await?)
+    async fn let_live(handle: &mut Handle<'_, Self>) -> Result<(), Trouble> {
+        Ok(secrets::disown(handle).await?)
     }
 }
 

@@ -22,7 +22,7 @@ pub fn conclude(
     obstacle: Option<Verdict>,
     scene: &Scene<'_>,
 ) {
-    let awaited = &situation.missing_roles() - &situation.desired.grantable;
+    let awaited = situation.awaited_roles();
     let waiting = (!awaited.is_empty() && situation.edition == Edition::Enterprise)
         .then(|| format!("Waiting for these roles to exist, with their privileges in place: {}.", list(&awaited)));
     let mut verdict =

@@ -107,15 +107,12 @@ fn connection_data(situation: &Situation, scene: &Scene<'_>) -> Option<Data> {
     Some(entries.into_iter().filter_map(|(key, value)| Some((key.to_owned(), ByteString(value?.into())))).collect())
 }
 
-/// `Retain` may have been set just before the deletion, and the garbage collector would then take a retained
-/// account's only copy of its password.
-pub async fn disown_if_retained(handle: &mut Handle<'_, Neo4jUser>) -> Result<(), Error> {
+/// For an account that outlives its object: the garbage collector would take the only copy of its password.
+pub async fn disown(handle: &mut Handle<'_, Neo4jUser>) -> Result<(), Error> {
     let user = handle.object.clone();
     let generated = user.spec.password_secret_ref.as_ref().map(|reference| (&reference.name, GENERATED_FOR));
     let connection = user.spec.connection_secret.as_ref().map(|secret| (&secret.name, CONNECTION_FOR));
-    for (name, mark) in
-        generated.into_iter().chain(connection).filter(|_| user.spec.deletion_policy == DeletionPolicy::Retain)
-    {
+    for (name, mark) in generated.into_iter().chain(connection) {
         match handle.desk.secrets.get(name).await {
             Ok(Some(secret)) if needs_new_owner(&user, &secret, mark) => {
                 drop(write(handle, name, mark, None, |_| ()).await?)
@@ -128,9 +125,13 @@ pub async fn disown_if_retained(handle: &mut Handle<'_, Neo4jUser>) -> Result<()
     Ok(())
 }
 
+/// A deleted user's Secrets are written only to [`disown`] them.
+fn should_own(user: &Neo4jUser) -> bool {
+    user.spec.deletion_policy == DeletionPolicy::Delete && !user.is_deleting()
+}
+
 fn needs_new_owner(user: &Neo4jUser, secret: &Content, mark: &str) -> bool {
-    let should_be_owned = user.spec.deletion_policy == DeletionPolicy::Delete;
-    secret.is_marked(mark, &user.name_any()) && secret.is_owned_by(&user.uid().unwrap_or_default()) != should_be_owned
+    secret.is_marked(mark, &user.name_any()) && secret.is_owned_by(&user.uid().unwrap_or_default()) != should_own(user)
 }
 
 /// Edits our Secret, or creates it if a type is given. It reads first, and returns someone else's Secret unchanged.
@@ -160,7 +161,7 @@ async fn write(
         edit(secret.data.get_or_insert_default());
         let owners = secret.owner_references_mut();
         owners.retain(|owner| owner.kind != Neo4jUser::kind(&()) || owner.name != user.name_any());
-        owners.extend(user.owner_ref(&()).filter(|_| user.spec.deletion_policy == DeletionPolicy::Delete));
+        owners.extend(user.owner_ref(&()).filter(|_| should_own(user)));
         let params = PostParams { field_manager: Some(NAME.to_owned()), ..PostParams::default() };
         match secret.metadata.resource_version {
             None => call("create a Secret", secrets.api.create(&params, &secret)).await.map(Some),

@@ -17,27 +17,26 @@ pub async fn carry_out(
     handle: &mut Handle<'_, Neo4jUser>,
     scene: &Scene<'_>,
     situation: &mut Situation,
-    former_name: Option<String>,
     adoption: Option<&str>,
 ) -> Result<Option<Verdict>, Trouble> {
     let user = handle.object.clone();
-    let prepared = prepare(handle, scene, situation, former_name).await;
-    if prepared.is_err() {
-        // Nothing was done, so nothing that the examination concluded may be saved.
-        situation.status = user.draft();
-    }
-    prepared?;
+
     if let (Some(why), Some(account)) = (adoption, &situation.account) {
         handle.event(Tone::Normal, "UserAdopted", &format!("Took over the account {}, since {why}.", account.name));
     }
 
-    let (mut verdict, mut shut) = (None, false);
+    let (mut verdict, mut passing, mut shut) = (None, None, false);
     let may_drift = adoption.is_none() && user.is_observed();
     while let Some(step) = situation.next_step() {
         match take(handle, scene, situation, &step, may_drift).await {
             Ok(()) => shut |= matches!(step, Step::Create(_) | Step::Suspend | Step::LockPassword),
             Err(Trouble::Neo4j(error)) if let Some(refusal) = refusal::<Neo4jUser>(&error) => {
                 verdict.get_or_insert(refusal);
+                situation.record_refusal(step);
+            }
+            // It may never pass, and the steps that take access away must not wait for that.
+            Err(trouble @ Trouble::Neo4j(Error::Transient(_))) => {
+                passing.get_or_insert(trouble);
                 situation.record_refusal(step);
             }
             Err(trouble) => return Err(trouble),
@@ -50,10 +49,11 @@ pub async fn carry_out(
         end_connections(handle, &account.name, scene).await?;
     }
     situation.record_requirement();
-    Ok(verdict)
+    passing.map_or(Ok(verdict), Err)
 }
 
-async fn prepare(
+/// What must be done before any step is taken, or anything that the examination concluded is saved.
+pub async fn prepare(
     handle: &mut Handle<'_, Neo4jUser>,
     scene: &Scene<'_>,
     situation: &Situation,
