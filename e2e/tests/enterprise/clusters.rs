@@ -168,7 +168,7 @@ async fn a_read_that_lags_the_write_before_it_is_never_a_failure() {
     })
     .await;
 
-    assert_eq!(db.neo4j.login(&renamed, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&renamed, PASSWORD).await, Login::Accepted);
     assert_eq!(db.neo4j.usernames().await, [db.neo4j.username.clone(), renamed].into());
     assert_eq!(db.privileges_of(&db.ns.account("analyst")).await, ["GRANT ACCESS ON DATABASE `neo4j`"]);
 }

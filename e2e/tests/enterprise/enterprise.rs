@@ -2,7 +2,7 @@
 
 use anyhow::ensure;
 use neo4j_user_e2e::{
-    ControlPlane, Namespace, Neo4j, Sandbox, condition, eventually,
+    ControlPlane, Login, Namespace, Neo4j, Sandbox, condition, eventually,
     standin::{Recorded, StandIn, StandInConfig},
 };
 use serde_json::{Value, json};
@@ -97,6 +97,13 @@ impl Enterprise {
             self.by_hand(&format!("{privilege} TO {role}")).await;
         }
         role
+    }
+
+    /// Logs in without routing, under which the driver cannot tell a refusal from a dead server.
+    pub async fn login(&self, username: &str, password: &str) -> Login {
+        let (scheme, address) = self.neo4j.uri.split_once("://").expect("a Bolt URI");
+        let uri = format!("{}://{address}", scheme.replace("neo4j", "bolt"));
+        Neo4j { uri, ..self.neo4j.clone() }.login(username, password).await
     }
 
     /// The account's row of `SHOW USERS`.

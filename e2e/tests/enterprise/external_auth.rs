@@ -17,7 +17,7 @@ async fn a_user_may_have_external_providers_and_no_password() {
 
     assert_eq!(db.providers_of(&alice).await, json!({"oidc-okta": mail, "ldap1": name}));
     assert_eq!(db.roles_of(&alice).await, ["editor"]);
-    assert_eq!(db.neo4j.login(&alice, PASSWORD).await, Login::Refused);
+    assert_eq!(db.login(&alice, PASSWORD).await, Login::Refused);
     assert_eq!(condition(&db.ns.get(USER, "alice").await, "PasswordSynced"), &json!(null));
 }
 
@@ -29,7 +29,7 @@ async fn providers_and_ids_that_look_like_cypher_stay_text() {
 
     let app = db.ready_user("app", json!({"externalAuth": [{"provider": provider, "id": id}]})).await;
     assert_eq!(db.providers_of(&app).await, json!({"native": null, provider: id}));
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
 
     db.edit_user("app", json!({"externalAuth": null})).await;
     db.ns.wait_ready(USER, "app").await;
@@ -60,14 +60,14 @@ async fn removing_the_password_reference_ends_password_login_and_adding_it_bring
 
     db.edit_user("app", json!({"passwordSecretRef": null, "externalAuth": [{"provider": "ldap", "id": id}]})).await;
     let user = db.ns.wait_ready(USER, "app").await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Refused);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Refused);
     assert_eq!(db.providers_of(&app).await, json!({"ldap": id}));
     assert_eq!(condition(&user, "PasswordSynced"), &json!(null));
     assert_eq!(user["status"]["passwordSecretHash"], json!(null));
 
     db.edit_user("app", json!({"passwordSecretRef": {"name": "app"}, "externalAuth": null})).await;
     db.ns.wait_ready(USER, "app").await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
     assert_eq!(db.providers_of(&app).await, json!({"native": null}));
 }
 

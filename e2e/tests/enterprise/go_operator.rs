@@ -37,7 +37,7 @@ async fn what_the_go_operator_had_ready_is_taken_over_and_nothing_else() {
     db.ns.wait_event(ROLE, "managed", "RoleAdopted").await;
     db.ns.wait_reason(USER, "managed", "Ready", "UserReady").await;
     db.ns.wait_reason(ROLE, "managed", "Ready", "RoleReady").await;
-    assert_eq!(db.neo4j.login(&managed, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&managed, PASSWORD).await, Login::Accepted);
     assert_eq!(db.roles_of(&managed).await, [managed.as_str()]);
     assert_eq!(db.privileges_of(&managed).await, [ACCESS]);
 
@@ -48,6 +48,6 @@ async fn what_the_go_operator_had_ready_is_taken_over_and_nothing_else() {
     }
     assert_eq!(db.neo4j.user(&managed).await, None);
     assert!(!db.has_role(&managed).await);
-    assert_eq!(db.neo4j.login(&failed, "an-older-password").await, Login::Accepted);
+    assert_eq!(db.login(&failed, "an-older-password").await, Login::Accepted);
     assert_eq!(db.privileges_of(&failed).await, [ACCESS, "GRANT WRITE ON GRAPH *"]);
 }

@@ -10,7 +10,7 @@ async fn a_new_user_gets_its_roles_and_its_home_database() {
     let db = Enterprise::shared().await;
     let app = db.ready_user("app", json!({"roles": ["reader", "PUBLIC", "publisher"], "homeDatabase": "neo4j"})).await;
 
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
     assert_eq!(db.roles_of(&app).await, ["publisher", "reader"]);
     assert_eq!(db.account(&app).await["home"], "neo4j");
     let user = db.ns.get(USER, "app").await;
@@ -65,7 +65,7 @@ async fn several_changed_fields_are_one_alter_with_the_removes_first() {
     );
     assert_eq!(db.account(&app).await["home"], json!(null));
     assert_eq!(db.providers_of(&app).await, json!({"native": null, "oidc-okta": "app@example.com"}));
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::ChangeRequired);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::ChangeRequired);
 }
 
 #[tokio::test]
@@ -80,8 +80,8 @@ async fn a_changed_secret_sets_the_password_and_nothing_else() {
 
     let [alter] = &writes(&stand_in)[..] else { panic!("{:#?}", writes(&stand_in)) };
     assert!(alter.text.contains("PASSWORD $"), "{alter:?}");
-    assert_eq!(db.neo4j.login(&app, "a-second-password").await, Login::Accepted);
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Refused);
+    assert_eq!(db.login(&app, "a-second-password").await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Refused);
     open.ping().await.expect("a rotation ends no connection");
 }
 
@@ -92,14 +92,14 @@ async fn suspension_keeps_the_grants_and_the_password_for_reactivation() {
 
     db.edit_user("app", json!({"accountStatus": "suspended"})).await;
     let suspended = db.ns.wait_ready(USER, "app").await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Refused);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Refused);
     assert_eq!(db.account(&app).await["suspended"], true);
     assert_eq!(db.roles_of(&app).await, ["publisher"]);
     db.ns.wait_event(USER, "app", "UserSuspended").await;
 
     db.edit_user("app", json!({"accountStatus": "active"})).await;
     let active = db.ns.wait_ready(USER, "app").await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
     assert_eq!(db.roles_of(&app).await, ["publisher"]);
     assert_eq!(active["status"]["passwordLastRotated"], suspended["status"]["passwordLastRotated"]);
     db.ns.wait_event(USER, "app", "UserReactivated").await;
@@ -112,7 +112,7 @@ async fn a_user_that_starts_suspended_is_never_active() {
 
     let create = &writes(&stand_in)[0].text;
     assert!(create.starts_with("CREATE USER") && create.contains("SET STATUS SUSPENDED"), "{create}");
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Refused);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Refused);
     assert_eq!(db.roles_of(&app).await, ["reader"]);
 }
 
@@ -155,7 +155,7 @@ async fn delete_drops_the_account_and_retain_leaves_it_with_its_roles() {
     db.delete(USER, "kept").await;
 
     assert_eq!(db.neo4j.user(&dropped).await, None);
-    assert_eq!(db.neo4j.login(&kept, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&kept, PASSWORD).await, Login::Accepted);
     assert_eq!(db.roles_of(&kept).await, ["reader"]);
 }
 

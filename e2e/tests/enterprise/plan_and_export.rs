@@ -133,7 +133,7 @@ async fn an_export_passes_check_and_takes_the_server_over_without_changing_it() 
     }
     assert!(writes(&stand_in).is_empty(), "{:#?}", writes(&stand_in));
     assert_eq!(state().await, before);
-    assert_eq!(db.neo4j.login("app", PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login("app", PASSWORD).await, Login::Accepted);
     let (code, planned) = plan(&db, &exported.stdout).await;
     assert_eq!(code, 0, "{planned:#}");
 }

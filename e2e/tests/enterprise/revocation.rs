@@ -37,7 +37,7 @@ async fn a_missing_secret_holds_up_no_revocation_but_does_hold_up_reactivation()
 
     db.ns.put_secret("app", &[("password", "a-second-password")]).await;
     db.ns.wait_ready(USER, "app").await;
-    assert_eq!(db.neo4j.login(&app, "a-second-password").await, Login::Accepted);
+    assert_eq!(db.login(&app, "a-second-password").await, Login::Accepted);
 }
 
 #[tokio::test]
@@ -56,7 +56,7 @@ async fn a_refused_password_holds_up_no_revocation_but_does_hold_up_reactivation
 
     db.edit_user("app", json!({"accountStatus": "active"})).await;
     db.ns.wait_reason(USER, "app", "Ready", "UserSyncFailed").await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Refused);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Refused);
 }
 
 #[tokio::test]

@@ -21,7 +21,7 @@ async fn a_user_waits_for_its_role_is_ready_when_it_lands_and_waits_again_when_i
         assert_eq!(condition(&user, "RolesSynced")["reason"], "RolesPending");
         assert!(is_true(&user, "PendingDependencies") && message(&user).contains(&analyst), "{user:#}");
         assert_eq!(db.roles_of(&app).await, ["reader"]);
-        assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+        assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
     };
     assert_waiting().await;
 

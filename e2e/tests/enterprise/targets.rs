@@ -21,7 +21,7 @@ async fn a_cluster_and_a_standalone_both_get_accounts() {
         let db = behind(kind).await;
         let app = db.ready_user("app", json!({"roles": ["reader"]})).await;
 
-        assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted, "{kind}");
+        assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted, "{kind}");
         assert_eq!(db.roles_of(&app).await, ["reader"], "{kind}");
         assert_eq!(condition(&db.ns.get(USER, "app").await, "ClusterNotReady")["reason"], "ClusterReady");
     }
@@ -36,7 +36,7 @@ async fn the_admin_secret_is_the_one_that_the_target_names() {
     db.ns.delete("Secret", "neo4j-admin-secret").await;
 
     let app = db.ready_user("app", json!({})).await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
 }
 
 #[tokio::test]
@@ -102,7 +102,7 @@ async fn a_crd_of_the_go_operator_may_be_installed_while_the_controller_runs() {
     db.ns.put_enterprise(CLUSTER, "later", &db.neo4j).await;
 
     db.ns.wait_ready(USER, "app").await;
-    assert_eq!(db.neo4j.login(&app, PASSWORD).await, Login::Accepted);
+    assert_eq!(db.login(&app, PASSWORD).await, Login::Accepted);
 }
 
 #[tokio::test]
