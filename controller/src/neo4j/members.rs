@@ -8,7 +8,7 @@ use std::time::Duration;
 use neo4rs::Graph;
 use tokio::time::Instant;
 
-use super::session::{Transaction, column};
+use super::transaction::{Transaction, column};
 use super::{Cause, Ending, Error, Session, cypher};
 
 /// Shorter than the session's deadline: one silent member must not stall the work on the others.

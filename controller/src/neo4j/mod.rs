@@ -9,8 +9,10 @@ mod error;
 mod members;
 mod observe;
 mod session;
+mod transaction;
 
 pub use endpoint::Endpoint;
 pub use error::{Cause, Error, Failure};
 pub use observe::{Names, Rows, Snapshot};
-pub use session::{Edition, Ending, Session, Transaction};
+pub use session::{Edition, Session};
+pub use transaction::{Ending, Transaction};

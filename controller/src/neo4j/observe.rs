@@ -7,7 +7,7 @@ use neo4j_user_shared::role_names::PUBLIC;
 use neo4rs::Row;
 use serde::Deserialize;
 
-use super::session::{Transaction, column};
+use super::transaction::{Transaction, column};
 use super::{Edition, Ending, Error, Session, cypher};
 use crate::user::account::{Account, NATIVE};
 

@@ -3,14 +3,14 @@
 use std::cell::RefCell;
 
 use neo4j_user_shared::password::AdminLogin;
-use neo4rs::{Graph, Query, Row, Txn};
+use neo4rs::{Graph, Query};
 use prometheus_client::metrics::counter::Counter;
-use serde::de::DeserializeOwned;
+
 use tempfile::NamedTempFile;
 use tokio::sync::Mutex;
 
-use super::endpoint::DEADLINE;
 use super::members::Members;
+use super::transaction::{Ending, Transaction, answer, column};
 use super::{Cause, Endpoint, Error, Failure, cypher};
 
 /// `SET AUTH` and `SHOW USERS WITH AUTH` are older, but this is the first release with long-term support to have them.
@@ -42,14 +42,6 @@ pub struct Server {
     pub edition: Edition,
     /// The server says that `dbms.security.require_local_user` is false.
     pub ignores_external_auth: bool,
-}
-
-/// How a transaction ends if all of it succeeds.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Ending {
-    Commit,
-    /// To learn what Neo4j would say, and change nothing.
-    Rollback,
 }
 
 /// A working login. After one connection failure it refuses all further work, and has to be opened anew.
@@ -89,7 +81,7 @@ impl Session {
         default.login = Some(AdminLogin { username: DEFAULT_LOGIN.into(), password: DEFAULT_LOGIN.into() });
         let session = Self::new(default, transactions)?;
         let change = cypher::change_own_password(&DEFAULT_LOGIN.into(), &login.password);
-        session.guard(async { Ok(session.direct.run(change).await.map(drop)?) }).await
+        session.guard(answer(session.direct.run(change))).await.map(drop)
     }
 
     fn new(endpoint: Endpoint, transactions: Counter) -> Result<Self, Failure> {
@@ -155,22 +147,20 @@ impl Session {
         self.guard(Transaction::perform(graph, ending, work)).await
     }
 
-    /// Takes turns before the deadline starts, so that waiting behind other work is not taken for silence.
+    /// Takes turns before any deadline starts, so that waiting behind other work is not taken for silence.
     async fn guard<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
         let _turn = self.turn.lock().await;
         if let Some(failure) = self.failure() {
             return Err(failure.into());
         }
         self.transactions.inc();
-        let silent = || Cause::Unreachable.because(format!("no answer within {} seconds", DEADLINE.as_secs()));
-        match tokio::time::timeout(DEADLINE, work).await {
-            Err(_) => Err(self.fail(silent())),
-            Ok(Err(Error::Connection(failure))) => Err(self.fail(failure)),
-            Ok(Err(Error::Transient(message))) if self.endpoint.is_routed() && message.contains("LEADER") => {
-                // The driver keeps its routing table after a change of leader; a new session fetches a new one.
+        match work.await {
+            Err(Error::Connection(failure)) => Err(self.fail(failure)),
+            // The driver keeps its routing table after a change of leader; a new session fetches a new one.
+            Err(Error::Transient(message)) if self.endpoint.is_routed() && message.contains("LEADER") => {
                 Err(self.fail(Cause::Unreachable.because(message)))
             }
-            Ok(result) => result,
+            result => result,
         }
     }
 
@@ -223,64 +213,6 @@ impl Session {
         self.members.set(addresses);
         id.ok_or_else(|| Error::Forbidden("the admin account cannot see the system database".into()))
     }
-}
-
-/// An open transaction on `system`.
-pub struct Transaction(Txn);
-
-impl Transaction {
-    pub(super) async fn perform<T>(
-        graph: &Graph,
-        ending: Ending,
-        work: impl AsyncFnOnce(&mut Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let mut transaction = Self(graph.start_txn().await?);
-        // The server has rolled back already if a statement fails.
-        let value = work(&mut transaction).await?;
-        match ending {
-            Ending::Commit => drop(transaction.0.commit().await?),
-            Ending::Rollback => transaction.0.rollback().await?,
-        }
-        Ok(value)
-    }
-
-    pub async fn run(&mut self, statement: Query) -> Result<(), Error> {
-        tracing::debug!(statement = statement.query(), "running");
-        Ok(self.0.run(statement).await.map(drop)?)
-    }
-
-    /// Hands over one row at a time: the driver's rows are many times the size of what we keep of them.
-    pub(super) async fn each(
-        &mut self,
-        statement: Query,
-        mut take: impl FnMut(Row) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        tracing::trace!(statement = statement.query(), "reading");
-        let mut stream = self.0.execute(statement).await?;
-        while let Some(row) = stream.next(&mut self.0).await? {
-            take(row)?;
-        }
-        Ok(())
-    }
-
-    pub(super) async fn rows(&mut self, statement: Query) -> Result<Vec<Row>, Error> {
-        let mut rows = Vec::new();
-        self.each(statement, |row| {
-            rows.push(row);
-            Ok(())
-        })
-        .await?;
-        Ok(rows)
-    }
-
-    /// One column of every row.
-    pub async fn column<T: DeserializeOwned>(&mut self, statement: Query, name: &str) -> Result<Vec<T>, Error> {
-        self.rows(statement).await?.iter().map(|row| column(row, name)).collect()
-    }
-}
-
-pub(super) fn column<T: DeserializeOwned>(row: &Row, name: &str) -> Result<T, Error> {
-    row.get(name).map_err(|error| Error::Refused(format!("cannot read the column {name} of Neo4j's answer: {error}")))
 }
 
 /// Versions look like `5.26.30`, `2026.08.1` or `5.27-aura`.
