@@ -14,7 +14,7 @@
 //! | `standin` | A Bolt server that models Neo4j Enterprise |
 //! | `proxy`, `wait` | Network faults; waiting for a condition |
 //!
-//! The binaries are `sandbox` (`make up`, `make demo`) and `bench` (`make bench`).
+//! The binaries are `sandbox` (`make up`, `make demo`), `bench` (`make bench`) and `dist` (`make image`).
 
 mod host;
 mod kubernetes;
