@@ -26,9 +26,9 @@ impl<'s> Scene<'s> {
         session: &'s Session,
         rosters: &'s RefCell<Rosters>,
         admin_secret: Option<&'s str>,
-        objects: &[Rc<K>],
+        objects: impl Iterator<Item = &K>,
     ) -> Result<Self, Error> {
-        let names: Vec<_> = objects.iter().flat_map(|object| object.names()).collect();
+        let names: Vec<_> = objects.flat_map(K::names).collect();
         let snapshot = match K::KIND {
             Kind::User => session.observe(Names::Some(&names), &[]).await?,
             Kind::Role => session.observe(Names::Some(&[]), &names).await?,

@@ -18,7 +18,7 @@ use crate::status::{CONNECTION_FAILED, Phase, Verdict};
 use crate::{kubernetes, neo4j};
 
 /// Objects in flight. Neo4j takes their statements one at a time; this hides the API server's latency.
-const CONCURRENCY: usize = 16;
+const CONCURRENCY: usize = 8;
 /// A failure that may pass stays out of the status until it has happened this often in a row.
 const QUIET_FAILURES: u32 = 5;
 
@@ -56,17 +56,24 @@ pub struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    pub async fn run<K: Reconcile>(&self, objects: Vec<Rc<K>>) {
+    pub async fn run<K: Reconcile>(&self, objects: Vec<(Priority, Rc<K>)>) {
         if objects.is_empty() {
             return;
         }
         let admin_secret = self.target.and_then(|target| target.admin_secret.as_deref());
         let scene = match self.session {
-            Some(session) => Some(Scene::observe(session, &self.desk.rosters, admin_secret, &objects).await),
+            Some(session) => Some(
+                Scene::observe(session, &self.desk.rosters, admin_secret, objects.iter().map(|(_, object)| &**object))
+                    .await,
+            ),
             None => None,
         };
         let crd = deletion::CrdCheck::default();
-        let take = async |object| {
+        let take = async |(priority, object): (Priority, Rc<K>)| {
+            // The pass gives way to anything more urgent that has come since it began.
+            if self.desk.queue.borrow().head().is_some_and(|(first, _)| first < priority) {
+                return self.desk.queue_up(&*object, priority);
+            }
             let mut handle = Handle::new(self.env, self.desk, object);
             let result = self.one(&mut handle, scene.as_ref(), &crd).await;
             self.conclude(&mut handle, result).await;

@@ -63,14 +63,17 @@ impl Queue {
     }
 
     /// Removes up to `limit` items.
-    pub fn take(&mut self, limit: usize) -> Vec<Item> {
+    pub fn take(&mut self, limit: usize) -> Vec<(Priority, Item)> {
         while self.next_retry().is_some_and(|at| at <= Instant::now())
             && let Some((_, priority, item)) = self.later.pop_first()
         {
             self.push(item, priority);
         }
-        let items: Vec<_> = std::iter::from_fn(|| self.due.pop_first()).take(limit).map(|(_, item)| item).collect();
-        for item in &items {
+        let items: Vec<_> = std::iter::from_fn(|| self.due.pop_first())
+            .take(limit)
+            .map(|((priority, _), item)| (priority, item))
+            .collect();
+        for (_, item) in &items {
             self.places.remove(item);
         }
         items
@@ -99,7 +102,7 @@ mod tests {
         }
         queue.push(item("a"), Priority::Routine);
         queue.push(item("c"), Priority::Urgent);
-        assert_eq!(queue.take(2), [item("c"), item("a")]);
-        assert_eq!(queue.take(2), [item("b")]);
+        assert_eq!(queue.take(2), [(Priority::Urgent, item("c")), (Priority::New, item("a"))]);
+        assert_eq!(queue.take(2), [(Priority::New, item("b"))]);
     }
 }

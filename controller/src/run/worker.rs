@@ -16,7 +16,7 @@ use super::router::Desks;
 use super::{Env, connection};
 use crate::managed::Managed;
 
-/// Bounds how long an urgent object waits behind a pass, while sharing one read of Neo4j among many.
+/// How many objects share one read of Neo4j. With more, that read would be stale before the last of them is taken.
 const PASS_SIZE: usize = 64;
 /// How long new objects are left to gather, since a read costs as much for one as for a full pass.
 const LINGER: Duration = Duration::from_millis(250);
@@ -121,7 +121,7 @@ impl Worker {
         }
     }
 
-    async fn pass(&mut self, items: &[Item], access: &Access) {
+    async fn pass(&mut self, items: &[(Priority, Item)], access: &Access) {
         let started = Instant::now();
         let (roles, users) = (self.objects::<Neo4jRole>(items), self.objects::<Neo4jUser>(items));
         let session = match access {
@@ -131,7 +131,8 @@ impl Worker {
                 Some(session.clone())
             }
             Access::Gone(_)
-                if roles.iter().any(|role| role.is_deleting()) || users.iter().any(|user| user.is_deleting()) =>
+                if roles.iter().any(|(_, role)| role.is_deleting())
+                    || users.iter().any(|(_, user)| user.is_deleting()) =>
             {
                 self.link.last_resort(&self.env, &self.desk).await
             }
@@ -151,12 +152,9 @@ impl Worker {
         self.env.metrics.pass_duration.observe(started.elapsed().as_secs_f64());
     }
 
-    fn objects<K: Managed>(&self, items: &[Item]) -> Vec<Rc<K>> {
+    fn objects<K: Managed>(&self, items: &[(Priority, Item)]) -> Vec<(Priority, Rc<K>)> {
         let rosters = self.desk.rosters.borrow();
-        items
-            .iter()
-            .filter(|(kind, _)| *kind == K::KIND)
-            .filter_map(|(_, name)| K::roster(&rosters).get(name).cloned())
-            .collect()
+        let of_kind = items.iter().filter(|(_, (kind, _))| *kind == K::KIND);
+        of_kind.filter_map(|(priority, (_, name))| Some((*priority, K::roster(&rosters).get(name)?.clone()))).collect()
     }
 }
