@@ -21,7 +21,7 @@ use crate::kubernetes::version;
 use crate::managed::Managed;
 
 /// Even a Secret's metadata can be large, since `kubectl apply` copies the data into an annotation.
-const SECRETS_PER_PAGE: u32 = 16;
+const SECRETS_PER_PAGE: u32 = 8;
 const GAUGE_INTERVAL: Duration = Duration::from_secs(1);
 /// How long passes that are under way may take to finish at shutdown. Cutting one short loses only its events.
 const DRAIN: Duration = Duration::from_secs(5);

@@ -16,7 +16,11 @@ pub async fn create(fleet: &mut Fleet, samples: usize, report: &mut Report) -> R
     // Its work on the new users would compete for the CPU.
     fleet.controller.kill();
     let fleet = &*fleet;
+    let before = review_seconds(fleet).await;
     let with = median_create(fleet, "with", samples).await?;
+    let after = review_seconds(fleet).await;
+    let [mutating, validating] =
+        [0, 1].map(|hook| Duration::from_secs_f64((after[hook] - before[hook]) / (WARM_UP + samples) as f64));
 
     let client = async |client: usize| {
         let mut errors = Vec::new();
@@ -37,7 +41,12 @@ pub async fn create(fleet: &mut Fleet, samples: usize, report: &mut Report) -> R
     let ratio = with.div_duration_f64(without);
     report.add(Row {
         work: format!("A create through the API server, {} users stored, median", count(fleet.size)),
-        measured: format!("{}: {ratio:.2} times", time(with)),
+        measured: format!(
+            "{}: {ratio:.2} times. Mean inside the mutator {}, inside the validator {}",
+            time(with),
+            time(mutating),
+            time(validating)
+        ),
         baseline: format!("{} with no webhook", time(without)),
         target: "at most 2.5 times",
         met: ratio <= 2.5,
@@ -50,6 +59,14 @@ pub async fn create(fleet: &mut Fleet, samples: usize, report: &mut Report) -> R
         met: errors.is_empty(),
     });
     Ok(())
+}
+
+/// The time spent so far inside each of the two webhooks, their lookups included.
+async fn review_seconds(fleet: &Fleet) -> [f64; 2] {
+    let sum = async |hook| {
+        fleet.webhook.program.metric(&format!("neo4j_user_review_duration_seconds_sum{{webhook=\"{hook}\"}}")).await
+    };
+    [sum("mutate").await, sum("validate").await]
 }
 
 /// Each create names another Secret, as different users would.

@@ -12,7 +12,7 @@ use serde_json::Value;
 use crate::report::{Report, Row, count, median, time};
 
 const OBJECTS_IN_A_FILE: usize = 10;
-const RUNS: usize = 5;
+const RUNS: usize = 21;
 
 pub async fn against_kubeconform(files: usize, report: &mut Report) -> Result<()> {
     let (manifests, schemas, objects) = (scratch_dir("manifests"), scratch_dir("schemas"), files * OBJECTS_IN_A_FILE);
@@ -23,13 +23,19 @@ pub async fn against_kubeconform(files: usize, report: &mut Report) -> Result<()
     fs::write(schemas.join("neo4juser.json"), user_schema()?.to_string())?;
 
     let checked_all = |stdout: &str| serde_json::from_str::<Value>(stdout).is_ok_and(|it| it["checked"] == objects);
-    let ours = median_run(&binary(WEBHOOK), &["check", "--format=json"], &manifests, checked_all).await?;
+
     let location = format!("{}/{{{{.ResourceKind}}}}.json", schemas.display());
     let all_valid = |stdout: &str| stdout.contains(&format!("Valid: {objects},"));
     let kubeconform = tool("kubeconform", "kubeconform")?;
-    let theirs =
-        median_run(&kubeconform, &["-strict", "-summary", "-schema-location", &location], &manifests, all_valid)
-            .await?;
+    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+    // In turns, so that a slow spell of the machine hits both.
+    for _ in 0..RUNS {
+        ours.push(timed(&binary(WEBHOOK), &["check", "--format=json"], &manifests, checked_all).await?);
+        theirs.push(
+            timed(&kubeconform, &["-strict", "-summary", "-schema-location", &location], &manifests, all_valid).await?,
+        );
+    }
+    let (ours, theirs) = (median(ours), median(theirs));
 
     let ratio = theirs.div_duration_f64(ours);
     report.add(Row {
@@ -42,21 +48,14 @@ pub async fn against_kubeconform(files: usize, report: &mut Report) -> Result<()
     Ok(())
 }
 
-async fn median_run(program: &Path, args: &[&str], folder: &Path, did_all: impl Fn(&str) -> bool) -> Result<Duration> {
-    let mut samples = Vec::new();
-    for _ in 0..RUNS {
-        let mut command = Command::new(program);
-        command.args(args).arg(folder);
-        let started = Instant::now();
-        let output = run(command, "").await;
-        samples.push(started.elapsed());
-        ensure!(
-            output.success() && did_all(&output.stdout),
-            "{} did not pass every object: {output}",
-            program.display()
-        );
-    }
-    Ok(median(samples))
+async fn timed(program: &Path, args: &[&str], folder: &Path, did_all: impl Fn(&str) -> bool) -> Result<Duration> {
+    let mut command = Command::new(program);
+    command.args(args).arg(folder);
+    let started = Instant::now();
+    let output = run(command, "").await;
+    let elapsed = started.elapsed();
+    ensure!(output.success() && did_all(&output.stdout), "{} did not pass every object: {output}", program.display());
+    Ok(elapsed)
 }
 
 fn manifest(index: usize) -> String {
