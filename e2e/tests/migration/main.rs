@@ -1,4 +1,5 @@
 //! `plan` and `export`, on real Neo4j.
+#![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod export;
 mod plan;
