@@ -70,8 +70,10 @@ impl Pass<'_> {
         };
         let crd = deletion::CrdCheck::default();
         let take = async |(priority, object): (Priority, Rc<K>)| {
-            // The pass gives way to anything more urgent that has come since it began.
-            if self.desk.queue.borrow().head().is_some_and(|(first, _)| first < priority) {
+            // The pass gives way to anything more urgent that has come since it began, and to an edit of this object.
+            let latest = K::roster(&self.desk.rosters.borrow()).get(&object.name_any()).cloned();
+            let is_outdated = latest.is_none_or(|latest| latest.resource_version() != object.resource_version());
+            if is_outdated || self.desk.queue.borrow().head().is_some_and(|(first, _)| first < priority) {
                 return self.desk.queue_up(&*object, priority);
             }
             let mut handle = Handle::new(self.env, self.desk, object);
