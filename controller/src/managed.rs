@@ -53,6 +53,8 @@ pub trait Managed:
     fn deletion_policy(&self) -> DeletionPolicy;
     /// The findings of the rules that need nothing but the object.
     fn findings(&self) -> Vec<Finding>;
+    /// Whether it is valid, and asks for nothing that this target cannot give.
+    fn is_fit(&self, scene: &Scene<'_>) -> bool;
     fn status(&self) -> Option<&Self::Status>;
     fn recorded(status: &Self::Status) -> Record<'_>;
     fn set_owned(status: &mut Self::Status, name: &str);

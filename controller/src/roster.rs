@@ -7,7 +7,6 @@ use kube::ResourceExt;
 use neo4j_user_shared::api::{Neo4jRole, Neo4jUser};
 
 use crate::managed::Managed;
-use crate::status::Verdict;
 
 #[derive(Default)]
 pub struct Rosters {
@@ -82,16 +81,15 @@ impl<K: Managed> Roster<K> {
         self.by_secret.get(secret).filter_map(|object_name| self.get(object_name))
     }
 
-    /// The object that keeps `name` from `object`, if there is one: the owner, else the older. Where the name `exists`
-    /// in Neo4j, one that may adopt it comes before those that may not, or a hand-over could leave it to nobody.
-    pub fn rival(&self, object: &K, name: &str, server: &str, exists: bool) -> Option<Rc<K>> {
+    /// The object that keeps `name` from `object`, if there is one: the owner, else the older. One that `can_adopt`
+    /// the name comes before those that cannot, or a hand-over could leave it to nobody.
+    pub fn rival(&self, object: &K, name: &str, server: &str, can_adopt: impl Fn(&K) -> bool) -> Option<Rc<K>> {
         let rank = |candidate: &K| {
             let record = candidate.record().on(server);
             let wants = candidate.wanted() == name && !candidate.is_deleting();
-            let claim =
-                [record.owned == Some(name), record.intent == Some(name), wants && exists && candidate.adopts(), wants]
-                    .iter()
-                    .position(|holds| *holds)?;
+            let claim = [record.owned == Some(name), record.intent == Some(name), wants && can_adopt(candidate), wants]
+                .iter()
+                .position(|holds| *holds)?;
             Some((claim, candidate.creation_timestamp().map(|time| time.0), candidate.name_any()))
         };
         let others = self.claiming(name).filter(|other| other.meta().name != object.meta().name);
@@ -100,11 +98,11 @@ impl<K: Managed> Roster<K> {
     }
 
     /// The object that waits to take `name` over when its owner is deleted, if there is one.
-    pub fn heir(&self, name: &str) -> Option<Rc<K>> {
+    pub fn heir(&self, name: &str, can_adopt: impl Fn(&K) -> bool) -> Option<Rc<K>> {
         let waits = |other: &&Rc<K>| {
             // One that owns something else would have to rename it, and cannot adopt.
             let is_free = other.record().owned.is_none_or(|owned| owned == name);
-            other.adopts() && is_free && !other.is_deleting() && Verdict::invalid(&other.findings()).is_none()
+            is_free && !other.is_deleting() && can_adopt(other)
         };
         self.claiming(name).find(waits).cloned()
     }
@@ -139,11 +137,11 @@ mod tests {
         let owner = user("owner", 2021, false, json!({"username": "app", "serverID": "A"}));
         let roster = roster(&[&older, &owner]);
         assert_eq!(
-            (roster.rival(&older, "app", "A", true), roster.rival(&owner, "app", "A", true)),
+            (roster.rival(&older, "app", "A", Managed::adopts), roster.rival(&owner, "app", "A", Managed::adopts)),
             (Some(owner.clone()), None)
         );
         assert_eq!(
-            (roster.rival(&older, "app", "B", true), roster.rival(&owner, "app", "B", true)),
+            (roster.rival(&older, "app", "B", Managed::adopts), roster.rival(&owner, "app", "B", Managed::adopts)),
             (None, Some(older.clone()))
         );
     }
@@ -153,7 +151,7 @@ mod tests {
         let (plain, adopter) = (user("plain", 2020, false, json!({})), user("adopter", 2021, true, json!({})));
         let roster = roster(&[&plain, &adopter]);
         assert_eq!(
-            (roster.rival(&adopter, "app", "A", true), roster.rival(&adopter, "app", "A", false)),
+            (roster.rival(&adopter, "app", "A", Managed::adopts), roster.rival(&adopter, "app", "A", |_| false)),
             (None, Some(plain))
         );
     }
@@ -161,8 +159,8 @@ mod tests {
     #[test]
     fn only_an_object_with_adopt_existing_is_an_heir() {
         let (plain, adopter) = (user("plain", 2020, false, json!({})), user("adopter", 2021, true, json!({})));
-        assert_eq!(roster(&[&plain]).heir("app"), None);
-        assert_eq!(roster(&[&plain, &adopter]).heir("app"), Some(adopter));
+        assert_eq!(roster(&[&plain]).heir("app", Managed::adopts), None);
+        assert_eq!(roster(&[&plain, &adopter]).heir("app", Managed::adopts), Some(adopter));
     }
 
     #[test]

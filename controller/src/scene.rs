@@ -42,7 +42,18 @@ impl<'s> Scene<'s> {
             Kind::User => self.snapshot.accounts.contains_key(name),
             Kind::Role => self.snapshot.roles.contains(name),
         };
-        K::roster(&self.rosters.borrow()).rival(object, name, &self.session.server.id, exists)
+        K::roster(&self.rosters.borrow())
+            .rival(object, name, &self.session.server.id, |it| exists && self.can_adopt(it))
+    }
+
+    /// The object that takes `name` over when its owner is deleted.
+    pub fn heir<K: Managed>(&self, name: &str) -> Option<Rc<K>> {
+        K::roster(&self.rosters.borrow()).heir(name, |it| self.can_adopt(it))
+    }
+
+    /// An unfit object adopts nothing, so what was handed to it would stay open with no owner.
+    fn can_adopt<K: Managed>(&self, object: &K) -> bool {
+        object.adopts() && object.is_fit(self)
     }
 
     /// The object's ownership on this server, without the names to which another object has a better claim.
@@ -94,7 +105,7 @@ pub fn paused<K: Managed>(object: &K) -> Option<Verdict> {
     })
 }
 
-/// What becomes of a deleted object's account or role, where that is plain without asking Neo4j.
+/// What becomes of a deleted object's account or role, where that is plain without a statement to Neo4j.
 pub enum Spared<K> {
     /// It owns nothing, or its policy is `Retain`.
     Untouched,
@@ -102,13 +113,10 @@ pub enum Spared<K> {
     HandedTo(Rc<K>),
 }
 
-/// Whether a deleted object drops nothing.
-pub fn spared<K: Managed>(object: &K, rosters: &Rosters) -> Option<Spared<K>> {
+/// Whether a deleted object drops nothing. Without a scene there is no telling whether an heir is fit.
+pub fn spared<K: Managed>(object: &K, scene: Option<&Scene<'_>>) -> Option<Spared<K>> {
     let record = object.record();
-    match (record.owned, record.intent) {
-        _ if object.deletion_policy() == DeletionPolicy::Retain => Some(Spared::Untouched),
-        (None, None) => Some(Spared::Untouched),
-        (Some(name), None) => K::roster(rosters).heir(name).map(Spared::HandedTo),
-        (_, Some(_)) => None,
-    }
+    let heir = record.owned.filter(|_| record.intent.is_none()).and_then(|name| scene?.heir(name));
+    let keeps = object.deletion_policy() == DeletionPolicy::Retain || record.owned.or(record.intent).is_none();
+    heir.map(Spared::HandedTo).or(keeps.then_some(Spared::Untouched))
 }

@@ -88,8 +88,8 @@ async fn walk(situation: &mut Situation, entry: &mut Entry, scene: &Scene<'_>) -
                 grant.iter().for_each(|role| entry.add("grant", format!("grant {role}")));
             }
             Step::LockPassword if situation.is_held_shut() => {}
-            Step::SetPassword { .. } => entry.add(step.action(), format!("password differs: {step}")),
-            _ => entry.add(step.action(), step.to_string()),
+            Step::SetPassword { .. } => entry.add(step.action(&situation.desired), format!("password differs: {step}")),
+            _ => entry.add(step.action(&situation.desired), step.to_string()),
         }
         situation.record(&step);
     }

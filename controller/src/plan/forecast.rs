@@ -98,7 +98,7 @@ async fn deletions<K: Managed>(
         selected::<K>(scene, chosen).iter().filter(|object| object.is_deleting() && paused(&***object).is_none())
     {
         let mut entry = Entry::of(&**object);
-        let fate = spared(&**object, &scene.rosters.borrow());
+        let fate = spared(&**object, Some(scene));
         if let Some(Spared::HandedTo(heir)) = &fate {
             entry.notes.push(format!("Being deleted; the {} goes to {}.", K::NOUN, heir.name_any()));
         } else if fate.is_none()

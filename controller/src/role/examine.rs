@@ -87,7 +87,8 @@ pub async fn examine(role: &Neo4jRole, scene: &Scene<'_>) -> Result<Examination,
     Ok(Examination { status, observed, goal, adopted })
 }
 
-fn unfit(role: &Neo4jRole, owned: Option<&str>, scene: &Scene<'_>) -> Option<Verdict> {
+/// What makes the object unfit for this target, given the role that it `owned` so far.
+pub fn unfit(role: &Neo4jRole, owned: Option<&str>, scene: &Scene<'_>) -> Option<Verdict> {
     if let Some(verdict) = Verdict::invalid(&role.findings()) {
         return Some(verdict);
     }

@@ -55,6 +55,10 @@ impl Managed for Neo4jRole {
         rules::role::object_findings(self)
     }
 
+    fn is_fit(&self, scene: &Scene<'_>) -> bool {
+        examine::unfit(self, None, scene).is_none()
+    }
+
     fn status(&self) -> Option<&Neo4jRoleStatus> {
         self.status.as_ref()
     }

@@ -18,16 +18,16 @@ use crate::scene::{Scene, Spared, spared};
 pub type CrdCheck = OnceCell<bool>;
 
 /// Whether the object can be released as it is.
-pub async fn needs_no_server<K: Reconcile>(handle: &mut Handle<'_, K>, crd: &CrdCheck) -> Result<bool, Trouble> {
+pub async fn drops_nothing<K: Reconcile>(
+    handle: &mut Handle<'_, K>,
+    scene: Option<&Scene<'_>>,
+    crd: &CrdCheck,
+) -> Result<bool, Trouble> {
     let object = handle.object.clone();
-    let fate = spared(&*object, &handle.desk.rosters.borrow());
-    match fate {
+    match spared(&*object, scene) {
         Some(Spared::Untouched) if object.record().owned.is_some() => return K::let_live(handle).await.map(|()| true),
         Some(Spared::Untouched) => return Ok(true),
-        Some(Spared::HandedTo(heir)) => {
-            hand_over(handle, &*heir);
-            return Ok(true);
-        }
+        Some(Spared::HandedTo(heir)) => return hand_over(handle, &*heir).await.map(|()| true),
         None => {}
     }
     let ask = async || {
@@ -84,9 +84,8 @@ pub async fn release<K: Managed>(handle: &mut Handle<'_, K>) -> Result<(), Troub
 
 async fn dispose<K: Reconcile>(handle: &mut Handle<'_, K>, scene: &Scene<'_>) -> Result<(), Trouble> {
     let Some(name) = handle.object.droppable(scene, &handle.desk.secrets).await? else { return Ok(()) };
-    let heir = K::roster(&scene.rosters.borrow()).heir(&name);
-    match heir {
-        Some(heir) => hand_over(handle, &*heir),
+    match scene.heir::<K>(&name) {
+        Some(heir) => hand_over(handle, &*heir).await?,
         None => {
             K::drop_owned(handle, &name, scene).await?;
             handle.changed("drop", K::DROPPED, false, &format!("Dropped the {} {name}.", K::NOUN));
@@ -95,12 +94,14 @@ async fn dispose<K: Reconcile>(handle: &mut Handle<'_, K>, scene: &Scene<'_>) ->
     Ok(())
 }
 
-fn hand_over<K: Managed>(handle: &mut Handle<'_, K>, heir: &K) {
+async fn hand_over<K: Reconcile>(handle: &mut Handle<'_, K>, heir: &K) -> Result<(), Trouble> {
+    K::bequeath(handle, heir).await?;
     handle.event(
         Tone::Normal,
         "HandedOver",
         &format!("The {} {} goes to {}.", K::NOUN, heir.wanted(), heir.name_any()),
     );
+    Ok(())
 }
 
 async fn leave_behind<K: Reconcile>(handle: &mut Handle<'_, K>, why: &str) -> Result<(), Trouble> {

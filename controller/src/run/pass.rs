@@ -44,6 +44,10 @@ pub trait Reconcile: Managed {
     async fn let_live(_handle: &mut Handle<'_, Self>) -> Result<(), Trouble> {
         Ok(())
     }
+    /// Passes on to the next owner what we made for this object in Kubernetes.
+    async fn bequeath(_handle: &mut Handle<'_, Self>, _heir: &Self) -> Result<(), Trouble> {
+        Ok(())
+    }
 }
 
 pub struct Pass<'a> {
@@ -93,7 +97,7 @@ impl Pass<'_> {
         let object = handle.object.clone();
         let scene = scene.map(|scene| scene.as_ref().map_err(Clone::clone));
         if object.is_deleting() {
-            if deletion::needs_no_server(handle, crd).await? {
+            if deletion::drops_nothing(handle, scene.clone().and_then(Result::ok), crd).await? {
                 return deletion::release(handle).await;
             }
             if paused(&*object).is_none() {

@@ -57,6 +57,10 @@ impl Managed for Neo4jUser {
         rules::user::object_findings(self)
     }
 
+    fn is_fit(&self, scene: &Scene<'_>) -> bool {
+        examine::unfit(self, scene).is_none()
+    }
+
     fn status(&self) -> Option<&Neo4jUserStatus> {
         self.status.as_ref()
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::account::{Credential, NATIVE, Provider};
+use super::account::{Credential, Desired, NATIVE, Provider};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
@@ -52,9 +52,11 @@ pub struct Alteration {
 
 impl Step {
     /// A short name, for metrics and for `plan`.
-    pub fn action(&self) -> &'static str {
+    pub fn action(&self, desired: &Desired) -> &'static str {
         match self {
             Self::Create(_) => "create",
+            // It takes the place of a last login that is being removed.
+            Self::LockPassword if !desired.suspended => "alter",
             Self::Suspend | Self::LockPassword => "suspend",
             Self::Roles { .. } => "roles",
             Self::Rename { .. } => "rename",

@@ -66,6 +66,23 @@ async fn deleting_the_owner_hands_the_account_to_a_waiting_adopter() {
 }
 
 #[tokio::test]
+async fn an_account_is_never_handed_to_an_object_that_cannot_adopt_it() {
+    let (_plane, _controller, app) = private(&[]).await;
+    app.create(json!({})).await;
+    app.status_with("UserReady").await;
+    app.put_object("a-unfit", json!({"adoptExisting": true, "roles": ["reader"]})).await;
+    app.wait_reason(USER, "a-unfit", "Ready", "EditionUnsupported").await;
+    app.put_object("b-fit", json!({"adoptExisting": true})).await;
+    app.wait_reason(USER, "b-fit", "Ready", "UsernameTaken").await;
+
+    app.remove(&app.name).await;
+    app.wait_event(USER, "b-fit", "UserAdopted").await;
+    app.wait_ready(USER, "b-fit").await;
+    app.remove("b-fit").await;
+    assert_eq!(app.login(PASSWORD).await, Login::Refused);
+}
+
+#[tokio::test]
 async fn of_two_objects_that_get_in_together_one_owns_and_deleting_the_other_drops_nothing() {
     let (_plane, mut controller, app) = private(&["--resync-interval=1h"]).await;
     controller.kill();

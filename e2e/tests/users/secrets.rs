@@ -90,6 +90,30 @@ async fn our_secrets_are_owned_by_their_user_except_under_retain() {
 }
 
 #[tokio::test]
+async fn renaming_the_object_hands_its_secrets_over_and_keeps_the_applications_login() {
+    for policy in ["Delete", "Retain"] {
+        let app = generated(json!({})).await;
+        app.edit(json!({"deletionPolicy": policy}), "UserReady").await;
+        let before = application_login(&app, |_| true).await;
+        let reference = json!({"name": app.name, "generate": {}});
+        let same =
+            json!({"adoptExisting": true, "passwordSecretRef": reference, "connectionSecret": {"name": BINDING}});
+        app.put_object("renamed", same).await;
+        app.wait_reason(USER, "renamed", "Ready", "UsernameTaken").await;
+        app.remove(&app.name).await;
+
+        let heir = app.wait_ready(USER, "renamed").await;
+        assert_eq!(heir["status"]["binding"]["name"], BINDING, "{policy}");
+        for secret in [app.name.as_str(), BINDING] {
+            let owners = app.get("Secret", secret).await["metadata"]["ownerReferences"].take();
+            let uids: Vec<_> = owners.as_array().unwrap().iter().map(|owner| &owner["uid"]).collect();
+            assert_eq!(uids, [&heir["metadata"]["uid"]], "{policy}");
+        }
+        assert_eq!(application_login(&app, |_| true).await.password, before.password, "{policy}");
+    }
+}
+
+#[tokio::test]
 async fn secrets_that_someone_else_made_are_never_written() {
     let app = Subject::new().await;
     app.set_password(PASSWORD).await;

@@ -5,7 +5,7 @@ mod report;
 mod secrets;
 mod steps;
 
-use neo4j_user_shared::api::{Neo4jUser, RECONCILE_ANNOTATION, annotation};
+use neo4j_user_shared::api::{DeletionPolicy, Neo4jUser, RECONCILE_ANNOTATION, annotation};
 
 use super::handle::{Handle, Tone};
 use super::pass::{Reconcile, Trouble};
@@ -87,6 +87,14 @@ impl Reconcile for Neo4jUser {
 
     async fn let_live(handle: &mut Handle<'_, Self>) -> Result<(), Trouble> {
         Ok(secrets::disown(handle).await?)
+    }
+
+    async fn bequeath(handle: &mut Handle<'_, Self>, heir: &Self) -> Result<(), Trouble> {
+        secrets::bequeath(handle, heir).await?;
+        match handle.object.spec.deletion_policy {
+            DeletionPolicy::Retain => Self::let_live(handle).await,
+            DeletionPolicy::Delete => Ok(()),
+        }
     }
 }
 

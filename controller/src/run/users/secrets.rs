@@ -6,7 +6,7 @@ use std::rc::Rc;
 use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use kube::api::{DeleteParams, ObjectMeta, PostParams, Preconditions};
-use kube::{Resource, ResourceExt};
+use kube::{Api, Resource, ResourceExt};
 use neo4j_user_shared::api::{DeletionPolicy, GENERATED_FOR, Neo4jUser, PasswordSecretRef, SecretName, is_paused};
 
 use crate::kubernetes::{Error, call};
@@ -110,9 +110,7 @@ fn connection_data(situation: &Situation, scene: &Scene<'_>) -> Option<Data> {
 /// For an account that outlives its object: the garbage collector would take the only copy of its password.
 pub async fn disown(handle: &mut Handle<'_, Neo4jUser>) -> Result<(), Error> {
     let user = handle.object.clone();
-    let generated = user.spec.password_secret_ref.as_ref().map(|reference| (&reference.name, GENERATED_FOR));
-    let connection = user.spec.connection_secret.as_ref().map(|secret| (&secret.name, CONNECTION_FOR));
-    for (name, mark) in generated.into_iter().chain(connection) {
+    for (name, mark) in named(&user) {
         match handle.desk.secrets.get(name).await {
             Ok(Some(secret)) if needs_new_owner(&user, &secret, mark) => {
                 drop(write(handle, name, mark, None, |_| ()).await?)
@@ -125,7 +123,37 @@ pub async fn disown(handle: &mut Handle<'_, Neo4jUser>) -> Result<(), Error> {
     Ok(())
 }
 
-/// A deleted user's Secrets are written only to [`disown`] them.
+/// Gives `heir` those of our Secrets that it names too, so that renaming an object changes no application's login.
+pub async fn bequeath(handle: &mut Handle<'_, Neo4jUser>, heir: &Neo4jUser) -> Result<(), Error> {
+    let (user, secrets) = (&handle.object, &handle.desk.secrets);
+    for (name, mark) in named(user).filter(|secret| named(heir).any(|other| other == *secret)) {
+        let request = async {
+            match call("read a Secret", secrets.api.get_opt(name)).await? {
+                Some(mut secret) if is_marked(&secret, mark, user) => {
+                    set_owner(&mut secret, user);
+                    secret.annotations_mut().insert(mark.to_owned(), heir.name_any());
+                    set_owner(&mut secret, heir);
+                    store(&secrets.api, &secret).await.map(Some)
+                }
+                other => Ok(other),
+            }
+        };
+        match secrets.learn(name, request).await {
+            Err(error) if !error.is_forbidden() => return Err(error),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// The Secrets that we may have made for `user`, each with the mark that would say so.
+fn named(user: &Neo4jUser) -> impl Iterator<Item = (&str, &'static str)> {
+    let generated = user.spec.password_secret_ref.as_ref().map(|reference| (reference.name.as_str(), GENERATED_FOR));
+    let connection = user.spec.connection_secret.as_ref().map(|secret| (secret.name.as_str(), CONNECTION_FOR));
+    generated.into_iter().chain(connection)
+}
+
+/// A deleted user's Secrets are written only to [`disown`] or [`bequeath`] them.
 fn should_own(user: &Neo4jUser) -> bool {
     user.spec.deletion_policy == DeletionPolicy::Delete && !user.is_deleting()
 }
@@ -159,16 +187,25 @@ async fn write(
             (other, _) => return Ok(other),
         };
         edit(secret.data.get_or_insert_default());
-        let owners = secret.owner_references_mut();
-        owners.retain(|owner| owner.kind != Neo4jUser::kind(&()) || owner.name != user.name_any());
-        owners.extend(user.owner_ref(&()).filter(|_| should_own(user)));
-        let params = PostParams { field_manager: Some(NAME.to_owned()), ..PostParams::default() };
-        match secret.metadata.resource_version {
-            None => call("create a Secret", secrets.api.create(&params, &secret)).await.map(Some),
-            Some(_) => call("update a Secret", secrets.api.replace(name, &params, &secret)).await.map(Some),
-        }
+        set_owner(&mut secret, user);
+        store(&secrets.api, &secret).await.map(Some)
     };
     secrets.learn(name, request).await
+}
+
+/// Makes `user` an owner of the Secret if it should be one, and otherwise ends that.
+fn set_owner(secret: &mut Secret, user: &Neo4jUser) {
+    let owners = secret.owner_references_mut();
+    owners.retain(|owner| owner.kind != Neo4jUser::kind(&()) || owner.name != user.name_any());
+    owners.extend(user.owner_ref(&()).filter(|_| should_own(user)));
+}
+
+async fn store(api: &Api<Secret>, secret: &Secret) -> Result<Secret, Error> {
+    let params = PostParams { field_manager: Some(NAME.to_owned()), ..PostParams::default() };
+    match secret.metadata.resource_version {
+        None => call("create a Secret", api.create(&params, secret)).await,
+        Some(_) => call("update a Secret", api.replace(&secret.name_any(), &params, secret)).await,
+    }
 }
 
 /// A connection Secret that is no longer asked for would keep a copy of the password.

@@ -194,5 +194,5 @@ fn tell(handle: &mut Handle<'_, Neo4jUser>, before: &Situation, step: &Step, nam
         ),
         Step::Alter(change) => (if change.reactivate { "UserReactivated" } else { "UserAltered" }, was_in_sync),
     };
-    handle.changed(step.action(), reason, is_drift, &format!("Account {name}: {step}."));
+    handle.changed(step.action(&before.desired), reason, is_drift, &format!("Account {name}: {step}."));
 }
