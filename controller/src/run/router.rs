@@ -29,13 +29,15 @@ const DRAIN: Duration = Duration::from_secs(5);
 /// By the namespace and name of their target.
 pub type Desks = Rc<RefCell<BTreeMap<Key, Rc<Desk>>>>;
 
+/// The namespace of a watch, or none for all of them.
+type Scope = Option<String>;
+
 enum News {
-    User(Box<Change<Neo4jUser>>),
-    Role(Box<Change<Neo4jRole>>),
+    User(Scope, Box<Change<Neo4jUser>>),
+    Role(Scope, Box<Change<Neo4jRole>>),
     Connection(Box<Change<Neo4jConnection>>),
     Target(Key),
-    /// With the scope of its watch.
-    Secret(Option<String>, Box<Event<PartialObjectMeta<Secret>>>),
+    Secret(Scope, Box<Event<PartialObjectMeta<Secret>>>),
 }
 
 struct Router {
@@ -44,14 +46,16 @@ struct Router {
     workers: JoinSet<()>,
     /// Desks without a worker yet.
     unstaffed: Vec<Rc<Desk>>,
-    /// Watches of users and roles that have not listed everything. Until then, nobody knows who claims what.
-    unsynced: usize,
+    /// The scope of each watch of users or roles that has not listed everything. Until then, nobody knows who claims
+    /// what there. No claim crosses namespaces, so one that cannot be read holds up no other.
+    unsynced: Vec<Scope>,
 }
 
 /// Reconciles until shutdown. Dropping the future stops all work at once.
 pub async fn route(env: Rc<Env>) -> anyhow::Result<()> {
     let mut news = watches(&env);
-    let unsynced = 2 * watch::scopes(&env.args.ops.namespaces).len();
+    let scopes = watch::scopes(&env.args.ops.namespaces).into_iter().map(|scope| scope.map(str::to_owned));
+    let unsynced = scopes.flat_map(|scope| [scope.clone(), scope]).collect();
     let mut router =
         Router { env: env.clone(), desks: Desks::default(), workers: JoinSet::new(), unstaffed: Vec::new(), unsynced };
     let mut gauges = tokio::time::interval(GAUGE_INTERVAL);
@@ -70,8 +74,11 @@ pub async fn route(env: Rc<Env>) -> anyhow::Result<()> {
 fn watches(env: &Env) -> SelectAll<BoxStream<'static, News>> {
     let (client, mut all) = (&env.client, SelectAll::new());
     for scope in watch::scopes(&env.args.ops.namespaces) {
-        all.push(watch::changes(watch::scoped(client, scope)).map(|change| News::User(change.into())).boxed());
-        all.push(watch::changes(watch::scoped(client, scope)).map(|change| News::Role(change.into())).boxed());
+        let [users, roles, secrets] = [(); 3].map(|()| scope.map(str::to_owned));
+        let changes = watch::changes(watch::scoped(client, scope));
+        all.push(changes.map(move |change| News::User(users.clone(), change.into())).boxed());
+        let changes = watch::changes(watch::scoped(client, scope));
+        all.push(changes.map(move |change| News::Role(roles.clone(), change.into())).boxed());
         all.push(watch::changes(watch::scoped(client, scope)).map(|change| News::Connection(change.into())).boxed());
         for kind in [TargetKind::Cluster, TargetKind::Standalone] {
             let keys =
@@ -82,9 +89,8 @@ fn watches(env: &Env) -> SelectAll<BoxStream<'static, News>> {
                 });
             all.push(keys.map(News::Target).boxed());
         }
-        let owned_scope = scope.map(str::to_owned);
-        let secrets = watch::events(watch::scoped(client, scope), SECRETS_PER_PAGE);
-        all.push(secrets.map(move |event| News::Secret(owned_scope.clone(), event.into())).boxed());
+        let events = watch::events(watch::scoped(client, scope), SECRETS_PER_PAGE);
+        all.push(events.map(move |event| News::Secret(secrets.clone(), event.into())).boxed());
     }
     all
 }
@@ -92,24 +98,30 @@ fn watches(env: &Env) -> SelectAll<BoxStream<'static, News>> {
 impl Router {
     fn deliver(&mut self, news: News) {
         match news {
-            News::User(change) => self.managed(*change),
-            News::Role(change) => self.managed(*change),
+            News::User(scope, change) => self.managed(&scope, *change),
+            News::Role(scope, change) => self.managed(&scope, *change),
             News::Connection(change) => self.connection(*change),
             News::Target(key) => self.desks.borrow().get(&key).into_iter().for_each(|desk| desk.note_target_change()),
             News::Secret(scope, event) => self.secret(scope.as_deref(), *event),
         }
-        if self.unsynced == 0 {
-            for desk in self.unstaffed.drain(..) {
-                self.workers.spawn_local(worker::work(self.env.clone(), desk, self.desks.clone()));
-            }
+        let is_synced = |desk: &mut Rc<Desk>| {
+            self.unsynced.iter().all(|scope| scope.as_ref().is_some_and(|namespace| *namespace != desk.key.namespace))
+        };
+        for desk in self.unstaffed.extract_if(.., is_synced) {
+            self.workers.spawn_local(worker::work(self.env.clone(), desk, self.desks.clone()));
         }
     }
 
-    fn managed<K: Managed>(&mut self, change: Change<K>) {
+    fn managed<K: Managed>(&mut self, scope: &Scope, change: Change<K>) {
         let (key, target) = match &change {
             Change::Applied(object) => (Key::of(object.meta()), Some(object.cluster_ref())),
             Change::Removed(key) => (key.clone(), None),
-            Change::Synced => return self.unsynced -= 1,
+            Change::Synced => {
+                if let Some(index) = self.unsynced.iter().position(|waiting| waiting == scope) {
+                    self.unsynced.swap_remove(index);
+                }
+                return;
+            }
         };
         // Only the webhook keeps `clusterRef` from changing, so the object may be on another desk.
         for desk in self.desks_in(Some(&key.namespace)).iter().filter(|desk| Some(desk.key.name.as_str()) != target) {

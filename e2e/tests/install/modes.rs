@@ -154,7 +154,7 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
 
     stop_both(programs).await;
     release.upgrade(json!({"namespaces": [first.name, second.name]})).await;
-    let _programs = start_both(system).await;
+    let programs = start_both(system).await;
     release.wait_admitting(&second).await;
     let (kept, deleted) = (working_user(&first, "kept").await, working_user(&second, "deleted").await);
 
@@ -162,6 +162,12 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
     second.kubectl(&["delete", "rolebindings,roles,secrets,neo4jconnections", "--all"]).await.ok();
     second.delete("Neo4jUser", &deleted).await;
     second.wait_gone("Neo4jUser", &deleted).await;
+
+    // It is still on the list, and can no longer be read.
+    stop_both(programs).await;
+    let _programs = start_both(system).await;
+    release.wait_admitting(&first).await;
+    working_user(&first, "later").await;
 
     release.uninstall().await;
     assert_survived(&first, &kept).await;
