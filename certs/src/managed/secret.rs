@@ -21,6 +21,22 @@ const STAGED: [&str; 3] = ["next-tls.crt", "next-tls.key", "next-ca.crt"];
 const RETIRING: &str = "previous-ca.crt";
 const ANSWERED_REQUEST: &str = "renewed-for";
 
+/// What tells Helm that an object is its own. Without it, an uninstall leaves the Secret, and a new install refuses it.
+#[derive(Default)]
+pub struct HelmMarks {
+    labels: BTreeMap<String, String>,
+    annotations: BTreeMap<String, String>,
+}
+
+impl HelmMarks {
+    fn of(secret: &Secret) -> Self {
+        let (mut labels, mut annotations) = (secret.labels().clone(), secret.annotations().clone());
+        labels.retain(|key, _| key == "app.kubernetes.io/managed-by");
+        annotations.retain(|key, _| key.starts_with("meta.helm.sh/"));
+        Self { labels, annotations }
+    }
+}
+
 /// The Secret as it was read.
 pub struct Stored {
     api: Api<Secret>,
@@ -28,19 +44,22 @@ pub struct Stored {
 }
 
 impl Stored {
-    /// Reads the Secret from the client's own namespace, making an empty one if it is missing.
-    pub async fn read(client: &Client, name: &str) -> Result<Self, Error> {
+    /// Reads the Secret from the client's own namespace, and notes its `marks`. If it is missing, makes an empty one
+    /// with the marks last seen.
+    pub async fn read(client: &Client, name: &str, marks: &mut HelmMarks) -> Result<Self, Error> {
         let api = Api::<Secret>::default_namespaced(client.clone());
         let failed = |verb, error| Error::kubernetes(format!("{verb} Secret {name}"), &error);
         let secret = match api.get_opt(name).await.map_err(|error| failed("read", error))? {
             Some(secret) => secret,
             // RBAC can limit an apply to one name, which it cannot do for a plain create.
             None => {
-                let empty = json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": name}});
+                let metadata = json!({"name": name, "labels": marks.labels, "annotations": marks.annotations});
+                let empty = json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata});
                 let params = PatchParams::apply(FIELD_MANAGER);
                 api.patch(name, &params, &Patch::Apply(empty)).await.map_err(|error| failed("create", error))?
             }
         };
+        *marks = HelmMarks::of(&secret);
         Ok(Self { api, secret })
     }
 

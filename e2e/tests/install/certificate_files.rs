@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::job::refuses_a_reserved_name;
 use crate::pod::Pod;
-use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, text};
+use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, manifest, text};
 use crate::review::{review, review_as, service_name};
 
 const EXPIRY: &str = "neo4j_user_certificate_expiry_timestamp_seconds";
@@ -69,6 +69,23 @@ async fn swapped_files_are_served_without_a_failed_request_and_a_bad_pair_is_not
     refuses_a_reserved_name(&team).await;
     release.uninstall().await;
     assert!(system.find("Secret", "mine").await.is_some());
+}
+
+#[tokio::test]
+async fn a_running_install_moves_to_the_admins_certificate_with_the_documented_flags() {
+    let release = Release::install(json!({"log": {"level": "debug"}})).await;
+    let system = &release.system;
+    Pod::of(system, WEBHOOK).await.start().await.kill();
+    let (ca, pair) = authority("mine");
+    put_pair(system, "mine", &pair).await;
+
+    let values =
+        json!({"tls": {"mode": "existingSecret", "existingSecret": {"name": "mine", "caBundle": ca.cert_pem()}}});
+    release.upgrade_from(&manifest("chart"), values, &["--reset-then-reuse-values", "--force-conflicts"]).await.ok();
+    let pod = Pod::of(system, WEBHOOK).await;
+    assert!(pod.args.iter().any(|arg| arg.ends_with("=debug")), "{:?}", pod.args);
+    let _webhook = pod.start().await;
+    release.wait_admitting(&release.plane.namespace().await).await;
 }
 
 /// Kinds that accept anything, in place of cert-manager's and the Prometheus Operator's.

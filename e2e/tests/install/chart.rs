@@ -72,6 +72,8 @@ async fn wrong_values_are_refused_by_name() {
         (json!({"tls": {"mode": "cert-manager"}}), "certManager"),
         (json!({"webhook": {"port": 443}}), "/webhook/port"),
         (json!({"controller": {"resyncInterval": "soon"}}), "/controller/resyncInterval"),
+        (json!({"controller": {"resyncInterval": "0s"}}), "/controller/resyncInterval"),
+        (json!({"tls": {"selfManaged": {"overlap": "500ms"}}}), "/tls/selfManaged/overlap"),
         (own(json!({"caBundle": pem})), "tls.existingSecret.name"),
         (own(json!({"name": "mine"})), "--set-file tls.existingSecret.caBundle"),
         (own(json!({"name": "mine", "caBundle": format!("{pem}\n-----BEGIN PRIVATE KEY-----")})), "without a key"),

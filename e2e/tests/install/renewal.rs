@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::net::Ipv4Addr;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use neo4j_user_certs::managed::RENEWAL_ANNOTATION;
 use neo4j_user_e2e::{Namespace, WEBHOOK, eventually, free_port};
 use serde_json::json;
@@ -99,6 +99,21 @@ async fn a_forced_renewal_fails_no_request() {
 #[tokio::test]
 async fn deleting_the_secret_renews_and_fails_no_request() {
     fails_no_request(async |system| system.delete("Secret", TLS_SECRET).await).await;
+}
+
+#[tokio::test]
+async fn a_secret_that_the_webhook_made_again_is_still_helms_to_uninstall() {
+    let release = Release::install(json!({})).await;
+    let system = &release.system;
+    let mut webhook = Pod::of(system, WEBHOOK).await.start().await;
+    system.delete("Secret", TLS_SECRET).await;
+    eventually("the Secret to be back", async || system.find("Secret", TLS_SECRET).await.context("it is missing"))
+        .await;
+    webhook.kill();
+
+    release.uninstall().await;
+    assert!(system.find("Secret", TLS_SECRET).await.is_none());
+    release.upgrade(json!({})).await;
 }
 
 #[tokio::test]
