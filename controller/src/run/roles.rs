@@ -114,6 +114,7 @@ fn conclude(role: &Neo4jRole, state: &mut Examination, obstacle: Option<Verdict>
     let differences = list(observed.symmetric_difference(&applied));
     let drifted = was_applied && !differences.is_empty();
     state.status.privilege_drift = drifted;
+    state.status.unlisted_privileges = observed.difference(&applied).cloned().collect();
 
     let is_synced = obstacle.is_none() && !drifted;
     let verdict =

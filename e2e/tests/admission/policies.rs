@@ -72,6 +72,22 @@ async fn a_denied_role_cannot_be_had_by_name_alias_copy_or_adoption() {
 }
 
 #[tokio::test]
+async fn an_older_role_with_dbms_privileges_reaches_no_new_user_unless_the_policy_names_it() {
+    let ns = namespace().await;
+    let lists = role("lists", json!({"privileges": ["GRANT ALL ON DBMS TO lists"]}));
+    let harmless = role("harmless", json!({"privileges": ["DENY ALL ON DBMS TO harmless"]}));
+    ns.put(&(lists + &harmless)).await;
+    forbid_admin(&ns).await;
+    let refused = ["error policy-dbms-privilege spec.roles[0]"];
+    assert_findings(&ns.apply(&user("app", json!({"roles": ["lists"]}))).await, &refused);
+    assert_findings(&ns.apply(&user("app", json!({"roles": ["harmless"]}))).await, &[]);
+
+    put_policy(&ns, json!({"allowDbmsPrivileges": false, "allowedRoles": ["lists"]})).await;
+    assert_findings(&ns.apply(&user("app", json!({"roles": ["lists"]}))).await, &[]);
+    ns.delete("Neo4jUserPolicy", &ns.name).await;
+}
+
+#[tokio::test]
 async fn a_user_older_than_the_policy_can_be_edited_suspended_and_deleted_but_not_handed_on() {
     let ns = namespace().await;
     ns.put_secret("mine", &[("password", "one that the editor knows")]).await;

@@ -3,7 +3,7 @@
 use neo4j_user_e2e::condition;
 use serde_json::json;
 
-use crate::enterprise::{Enterprise, NONE, ROLE, is_true, message, wait_for_resyncs, writes};
+use crate::enterprise::{Enterprise, NONE, ROLE, TARGET, is_true, message, wait_for_resyncs, writes};
 
 const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
 const NO_NAME: &str = "DENY READ {name} ON GRAPH * NODE Patient";
@@ -133,6 +133,28 @@ async fn a_copy_is_read_once_and_kept() {
 
     db.ready_role("copy", &[ACCESS], json!({"copyOf": null})).await;
     assert_eq!(db.privileges_of(&copy).await, [ACCESS]);
+}
+
+#[tokio::test]
+async fn a_policy_sees_a_dbms_privilege_that_a_role_no_longer_lists_but_keeps() {
+    const POWER: &str = "GRANT ASSIGN ROLE ON DBMS";
+    let db = Enterprise::shared().await;
+    let role = db.ready_role("boss", &[POWER], json!({})).await;
+    let selector = json!({"matchLabels": {"kubernetes.io/metadata.name": db.ns.name}});
+    let policy = json!({"namespaceSelector": selector, "allowDbmsPrivileges": false});
+    db.ns.put_spec("Neo4jUserPolicy", &db.ns.name, policy).await;
+    let login = json!([{"provider": "ldap", "id": db.ns.name}]);
+    let spec = json!({"clusterRef": TARGET, "username": db.ns.account("app"), "externalAuth": login, "roles": [role]});
+    let user = json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jUser", "metadata": {"name": "app"}, "spec": spec});
+
+    db.ready_role("boss", &[], json!({"enforcePrivileges": false})).await;
+    assert_eq!(db.privileges_of(&role).await, [POWER]);
+    let denial = db.ns.apply(&user.to_string()).await.denied().stderr;
+    assert!(denial.contains("policy-dbms-privilege"), "{denial}");
+
+    db.ready_role("boss", &[], json!({"enforcePrivileges": true})).await;
+    db.ns.apply(&user.to_string()).await.ok();
+    db.ns.delete("Neo4jUserPolicy", &db.ns.name).await;
 }
 
 #[tokio::test]

@@ -79,6 +79,9 @@ pub struct Neo4jRoleStatus {
     /// Whether the role's privileges in Neo4j differ from appliedPrivileges.
     #[serde(default)]
     pub privilege_drift: bool,
+    /// What the role holds in Neo4j beyond appliedPrivileges.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unlisted_privileges: Vec<String>,
     /// SHA-256, in hex, of the statements that gave appliedPrivileges.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub applied_digest: Option<String>,

@@ -1,4 +1,4 @@
-//! Every privilege that Neo4j 5.26 or a later release has.
+//! Every privilege in the manual of Neo4j 5.26 or a later release.
 //!
 //! In a form, `A|B` is a choice of keywords, `[A]` may be left out, and `<a>` is read by the parser's method of that
 //! name. A privilege that a new release adds needs one more line here.

@@ -49,7 +49,10 @@ const SYMBOLS: [&str; 19] =
 pub(super) fn tokenize(text: &str) -> Result<Vec<Token<'_>>, PrivilegeError> {
     // Neo4j decodes these before it reads anything else, even inside quotes and keywords.
     if let Some(start) = text.find("\\u").into_iter().chain(text.find("\\U")).min() {
-        let problem = "Unicode escapes are not allowed; write the character itself";
+        let problem = match text[..start].ends_with('\\') {
+            true => "u cannot follow a backslash, even an escaped one; compare with another value",
+            false => "Unicode escapes are not allowed; write the character itself",
+        };
         return Err(PrivilegeError::at(text, start..start + 2, problem));
     }
     let mut tokens = Vec::new();

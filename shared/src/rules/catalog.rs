@@ -220,7 +220,7 @@ catalog! {
             "`adoptExisting` or `adoptBuiltin` under `allowAdoption: false`"
             "Remove it.";
         POLICY_DBMS_PRIVILEGE "policy-dbms-privilege" Error
-            "`GRANT ASSIGN ROLE ON DBMS`, or `copyOf: admin`, under `allowDbmsPrivileges: false`"
+            "`GRANT ASSIGN ROLE ON DBMS`, `copyOf: admin`, or a user of such a role, under `allowDbmsPrivileges: false`"
             "Grant privileges on data only.";
         POLICY_INVALID "policy-invalid" Error
             "A policy's own pattern, selector, role or provider is malformed"

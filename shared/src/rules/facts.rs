@@ -125,15 +125,19 @@ pub struct RoleFacts {
     pub(super) name: String,
     /// What it copies, and what it once copied and has kept.
     pub(super) sources: Vec<String>,
+    /// What it lists, and what it was last seen to hold.
+    pub(super) privileges: Vec<String>,
 }
 
 impl From<&Neo4jRole> for RoleFacts {
     fn from(role: &Neo4jRole) -> Self {
         let copied = role.status.as_ref().and_then(|status| status.copied_from.as_deref());
+        let held = role.status.iter().flat_map(|status| [&status.applied_privileges, &status.unlisted_privileges]);
         Self {
             object_name: role.metadata.name.clone().unwrap_or_default(),
             name: role.effective_name().to_owned(),
             sources: role.spec.effective_copy_of().into_iter().chain(copied).map(str::to_owned).collect(),
+            privileges: role.spec.privileges.iter().chain(held.flatten()).cloned().collect(),
         }
     }
 }

@@ -27,7 +27,8 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
             findings.extend(policy.provider(&format!("spec.externalAuth[{index}].provider"), &auth.provider));
         }
         for (index, entry) in spec.roles.iter().enumerate().filter(|(_, entry)| *entry != PUBLIC) {
-            findings.extend(policy.role_entry(&format!("spec.roles[{index}]"), entry, facts));
+            let field = format!("spec.roles[{index}]");
+            findings.extend(policy.role_entry(&field, entry, facts).or_else(|| policy.dbms_role(&field, entry, facts)));
         }
         findings.extend(policy.adoption("spec.adoptExisting", spec.adopt_existing));
     }
@@ -41,7 +42,7 @@ pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {
         if let Some(source) = role.spec.effective_copy_of() {
             findings.extend(policy.role("spec.copyOf", source, &facts.roles));
         }
-        if policy.spec.allow_dbms_privileges == Some(false) {
+        if policy.refuses_dbms() {
             policy.dbms_privileges(role, &mut findings);
         }
         findings.extend(policy.adoption("spec.adoptExisting", role.spec.adopt_existing));
@@ -151,6 +152,24 @@ impl Compiled {
         None
     }
 
+    /// A Neo4jRole that is older than the policy keeps its power, which must not reach new users unless the policy
+    /// itself allows that role by name.
+    fn dbms_role(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
+        if !self.refuses_dbms() || is_built_in(entry) {
+            return None;
+        }
+        let is_named = |role: &&RoleFacts| role.name == entry || role.object_name == entry;
+        let is_allowed = |role: &RoleFacts| self.spec.allowed_roles.iter().flatten().any(|name| *name == role.name);
+        let has_power = |role: &RoleFacts| {
+            role.sources.iter().any(|source| source == ADMIN)
+                || role.privileges.iter().any(|text| grants_dbms(text, &role.name))
+        };
+        let role = facts.roles.iter().filter(is_named).find(|role| !is_allowed(role) && has_power(role))?;
+        let objection =
+            format!("does not allow DBMS privileges, which role {} holds; use another role", quoted(&role.name));
+        Some(self.breach(POLICY_DBMS_PRIVILEGE, field, objection).about(&role.name))
+    }
+
     fn dbms_privileges(&self, role: &Neo4jRole, findings: &mut Vec<Finding>) {
         if let Some(source) = role.spec.effective_copy_of().filter(|name| *name == ADMIN || !BUILT_IN.contains(name)) {
             let objection = format!(
@@ -161,7 +180,7 @@ impl Compiled {
             findings.push(self.breach(POLICY_DBMS_PRIVILEGE, "spec.copyOf", objection).about(source));
         }
         for (index, text) in role.spec.privileges.iter().enumerate() {
-            if Privilege::parse(text, role.effective_name()).is_ok_and(|found| found.is_dbms() && !found.is_deny()) {
+            if grants_dbms(text, role.effective_name()) {
                 let objection = "does not allow DBMS privileges, and this one gives power over the server; remove it";
                 let finding = self.breach(POLICY_DBMS_PRIVILEGE, &format!("spec.privileges[{index}]"), objection);
                 findings.push(finding.about(text));
@@ -173,6 +192,10 @@ impl Compiled {
         (is_asked && self.spec.allow_adoption == Some(false))
             .then(|| self.breach(POLICY_ADOPTION, field, "does not allow taking over what exists; remove this field"))
     }
+}
+
+fn grants_dbms(privilege: &str, role: &str) -> bool {
+    Privilege::parse(privilege, role).is_ok_and(|found| found.is_dbms() && !found.is_deny())
 }
 
 fn listed(names: &[String]) -> String {

@@ -65,6 +65,16 @@ impl Policy {
     pub(super) fn lists_roles(&self) -> bool {
         lists_roles(&self.0.spec)
     }
+
+    pub(super) fn refuses_dbms(&self) -> bool {
+        self.0.refuses_dbms()
+    }
+}
+
+impl Compiled {
+    fn refuses_dbms(&self) -> bool {
+        self.spec.allow_dbms_privileges == Some(false)
+    }
 }
 
 fn lists_roles(spec: &Neo4jUserPolicySpec) -> bool {

@@ -40,9 +40,9 @@ impl Validate for Neo4jUser {
 
         let held = old.map(claims).unwrap_or_default();
         needs.claims = claims(self).into_iter().filter(|claim| !held.contains(claim)).collect();
-        let lists_roles = policies.iter().any(Policy::lists_roles);
+        let judges_roles = policies.iter().any(|policy| policy.lists_roles() || policy.refuses_dbms());
         let mut custom = self.spec.roles.iter().filter(|entry| !is_built_in(entry));
-        needs.roles = custom.any(|entry| lists_roles || object::near_miss(entry).is_some());
+        needs.roles = custom.any(|entry| judges_roles || object::near_miss(entry).is_some());
         needs
     }
 
@@ -84,7 +84,9 @@ impl Validate for Neo4jUser {
         let has_new_identity = self.spec.external_auth.iter().any(|auth| !old.spec.external_auth.contains(auth));
         match rule {
             POLICY_ADOPTION => is_renamed(self, old),
-            POLICY_ROLE => is_reactivated || (is_active && (has_new_password || has_new_identity)),
+            POLICY_ROLE | POLICY_DBMS_PRIVILEGE => {
+                is_reactivated || (is_active && (has_new_password || has_new_identity))
+            }
             POLICY_USERNAME | POLICY_PROVIDER => is_reactivated,
             _ => false,
         }
