@@ -168,6 +168,12 @@ fn the_last_login_is_replaced_by_one_that_nobody_has() {
     assert_eq!(steps, ["lock with a random password", "remove login through ldap"]);
 }
 
+#[test]
+fn a_lock_is_called_a_suspension_only_where_it_is_one() {
+    let action = |suspended| Step::LockPassword.action(&Desired { suspended, ..Desired::default() });
+    assert_eq!([true, false].map(action), ["suspend", "alter"]);
+}
+
 prop_compose! {
     fn accounts()(
         name in "[ab]", roles in btree_set("r[1-3]", 0..3), home in option::of("h[12]"),

@@ -52,6 +52,8 @@ pub struct Object {
     pub label: String,
     pub node: Node,
     pub typed: Typed,
+    /// As `kubectl get` prints one that waits for its finalizer. It keeps no name from another.
+    pub is_deleting: bool,
 }
 
 pub enum Typed {
@@ -59,6 +61,16 @@ pub enum Typed {
     Role(Box<Neo4jRole>),
     Connection(Box<Neo4jConnection>),
     Policy(Box<Neo4jUserPolicy>),
+}
+
+impl Typed {
+    pub fn adopts(&self) -> bool {
+        match self {
+            Self::User(user) => user.spec.adopt_existing,
+            Self::Role(role) => role.spec.adopt_existing,
+            Self::Connection(_) | Self::Policy(_) => false,
+        }
+    }
 }
 
 /// Something that an object can depend on.
@@ -180,7 +192,11 @@ impl Reader {
         let object = json!({"metadata": {"name": key.name, "namespace": key.namespace}, "spec": spec});
         let typed = match kind {
             Kind::User => decode(object).map(Typed::User),
-            Kind::Role => decode(object).map(Typed::Role),
+            // Policies go by what a stored role holds.
+            Kind::Role => decode(object).map(|role: Neo4jRole| {
+                let status = node.get("status").and_then(|status| serde_json::from_value(status.to_json()).ok());
+                Typed::Role(Neo4jRole { status, ..role }.into())
+            }),
             Kind::Connection => decode(object).map(Typed::Connection),
             Kind::Policy => decode(object).map(Typed::Policy),
         };
@@ -193,7 +209,8 @@ impl Reader {
         if kind == Kind::Connection {
             file.add_target(TargetKind::Connection, key.clone(), &node);
         }
-        file.objects.extend(typed.ok().map(|typed| Object { key, label, node, typed }));
+        let is_deleting = node.get("metadata").is_some_and(|metadata| metadata.get("deletionTimestamp").is_some());
+        file.objects.extend(typed.ok().map(|typed| Object { key, label, node, typed, is_deleting }));
     }
 }
 

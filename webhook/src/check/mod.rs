@@ -1,10 +1,12 @@
 //! `check`: the webhook's verdicts, with no cluster.
 //!
 //! The shared `source` and `yaml` read files, `manifest` picks out the objects and holds them to `schema` and
-//! `metadata`, `inventory` plays the cluster for the shared rules, `excerpt` places each finding, and `report` prints.
+//! `metadata`, `inventory` plays the cluster, `judge` applies the shared rules, `excerpt` places each finding, and
+//! `report` prints.
 
 mod excerpt;
 mod inventory;
+mod judge;
 mod manifest;
 mod metadata;
 mod report;
@@ -20,7 +22,7 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use manifest::{File, Reader};
+use manifest::Reader;
 use neo4j_user_shared::manifest::{source, yaml};
 use neo4j_user_shared::rules::names::is_namespace_name;
 use report::{Format, Report, printable};
@@ -50,10 +52,12 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     ensure!(!args.paths.is_empty() || !io::stdin().is_terminal(), "name a file or a folder, or pipe manifests in");
     let stdin = [PathBuf::from("-")];
     let origins = source::find(if args.paths.is_empty() { &stdin } else { &args.paths })?;
-    let files = read(&origins, &Reader::new(&args.namespace)?)?;
+    let reader = Reader::new(&args.namespace)?;
+    let files =
+        on_every_core(&origins, |origin| reader.read(origin)).into_iter().collect::<anyhow::Result<Vec<_>>>()?;
 
     let mut report = Report::default();
-    let judged = inventory::judge(&files, &mut report);
+    let judged = judge::judge(&files, &mut report);
     for (file, flaws) in files.iter().zip(judged) {
         report.findings.extend(excerpt::locate(file, flaws));
         if let Some(note) = &file.note {
@@ -71,12 +75,12 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
-/// On every core, and in the order given.
-fn read(origins: &[source::Origin], reader: &Reader) -> anyhow::Result<Vec<File>> {
-    let share = origins.len().div_ceil(thread::available_parallelism().map_or(1, NonZero::get)).max(1);
+/// The results come in the order of the items.
+fn on_every_core<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let share = items.len().div_ceil(thread::available_parallelism().map_or(1, NonZero::get)).max(1);
     thread::scope(|scope| {
-        let spawn = |part| scope.spawn(move || <[_]>::iter(part).map(|origin| reader.read(origin)).collect::<Vec<_>>());
-        let workers: Vec<_> = origins.chunks(share).map(spawn).collect();
+        let workers: Vec<_> =
+            items.chunks(share).map(|part| scope.spawn(|| part.iter().map(&work).collect::<Vec<_>>())).collect();
         workers
             .into_iter()
             .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))

@@ -90,6 +90,33 @@ fn an_object_given_twice_is_not_its_own_rival() {
 }
 
 #[test]
+fn a_hand_over_is_a_warning_on_the_adopter_in_either_order() {
+    let old = good_user("old") + "  username: app\n---\n";
+    let new = good_user("new") + "  username: app\n  adoptExisting: true\n---\n";
+    for input in [old.clone() + &new, new + &old] {
+        let run = check(&["--format=json"], &input);
+        assert_eq!((run.code, run.findings().len()), (0, 1), "{}", run.stdout);
+        assert_eq!(run.json()["findings"][0]["object"], "Neo4jUser/default/new");
+    }
+}
+
+#[test]
+fn objects_with_generated_names_are_rivals_and_one_that_is_being_deleted_is_none() {
+    let wanting_app = |metadata| good_user("x").replace("name: x", metadata) + "  username: app\n---\n";
+    assert_eq!(findings(&wanting_app("generateName: app-").repeat(2)), ["15 username-taken spec.username"]);
+    let leaving = wanting_app("name: a, deletionTimestamp: '2030-01-01T00:00:00Z'");
+    assert!(findings(&(leaving + &wanting_app("name: b"))).is_empty());
+}
+
+#[test]
+fn a_policy_goes_by_the_status_of_a_role_that_was_read_from_a_cluster() {
+    let policy = object("Neo4jUserPolicy", "p", "spec: {deniedRoles: [admin], allowDbmsPrivileges: false}");
+    let role = object("Neo4jRole", "boss", "spec: {clusterRef: graph}\nstatus: {copiedFrom: admin}");
+    let input = good_user("app") + "  roles: [boss]\n" + &policy + &role;
+    assert_eq!(findings(&input), ["7 policy-role spec.roles[0]"]);
+}
+
+#[test]
 fn the_examples_are_clean() {
     let run = check(&["--strict", concat!(env!("CARGO_MANIFEST_DIR"), "/../manifests/examples")], "");
     assert!(run.code == 0 && run.stdout.starts_with("Checked 9 objects"), "{}", run.stdout);
