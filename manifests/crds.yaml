@@ -476,6 +476,11 @@ spec:
               serverID:
                 description: The databaseID of the system database on which that ownership holds.
                 type: string
+              unlistedPrivileges:
+                description: What the role holds in Neo4j beyond appliedPrivileges.
+                items:
+                  type: string
+                type: array
             type: object
         required:
         - spec

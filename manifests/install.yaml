@@ -138,10 +138,6 @@ rules:
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jusers/status, neo4jroles/status, neo4jconnections/status]
     verbs: [patch]
-  # To make a Neo4jUser the owner of a Secret.
-  - apiGroups: [neo4j.neo4j.com]
-    resources: [neo4jusers/finalizers]
-    verbs: [update]
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jconnections, neo4jenterpriseclusters, neo4jenterprisestandalones]
     verbs: [get, list, watch]
