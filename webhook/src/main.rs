@@ -14,6 +14,10 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+/// `check` makes many small values on every core, which this serves faster than the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Defaults and validates Neo4j accounts on Kubernetes.
 #[derive(Parser)]
 #[command(version)]

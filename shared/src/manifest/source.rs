@@ -89,7 +89,10 @@ impl Origin {
         let mut bytes = Vec::new();
         let read = match self.is_stdin() {
             true => io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes),
-            false => File::open(&self.path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)),
+            false => File::open(&self.path).and_then(|file| {
+                bytes.reserve(file.metadata()?.len().min(MAX_FILE_BYTES) as usize + 1);
+                file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
+            }),
         };
         let length = read.with_context(|| format!("cannot read {}", self.name()))?;
         Ok(if length as u64 > MAX_FILE_BYTES { Err(Unreadable::TooLarge) } else { decode(bytes) })

@@ -1,9 +1,6 @@
 //! Builds one document's tree from the parser's events, within limits.
 
-use std::{
-    collections::{HashMap, HashSet},
-    ops::Range,
-};
+use std::{collections::HashMap, ops::Range};
 
 use serde_saphyr::granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag, options};
 
@@ -133,7 +130,7 @@ fn charge(budget: &mut usize, node: &Node, depth: usize) -> Result<(), Cause> {
 /// Pairs keys with values, and expands `<<`.
 fn entries(children: Vec<Node>, text: &str) -> Result<Vec<Entry>, Broken> {
     let mut entries = Vec::with_capacity(children.len() / 2);
-    let mut written = HashSet::new();
+    let mut written = Vec::with_capacity(children.len() / 2);
     let mut children = children.into_iter();
     while let (Some(Node { content, span }), Some(value)) = (children.next(), children.next()) {
         let key = match content {
@@ -146,7 +143,13 @@ fn entries(children: Vec<Node>, text: &str) -> Result<Vec<Entry>, Broken> {
             Content::Number(key) => key.to_string(),
             _ => return Err(syntax(span.start, "a key must be text")),
         };
-        entries.push(Entry { is_repeat: !written.insert(key.clone()), key, key_span: span, value });
+        written.push(entries.len());
+        entries.push(Entry { is_repeat: false, key, key_span: span, value });
+    }
+    // The sort is stable, so of equal keys the first stays first. A key that `<<` brought in may be written again.
+    written.sort_by_key(|index| &entries[*index].key);
+    for pair in written.windows(2) {
+        entries[pair[1]].is_repeat = entries[pair[0]].key == entries[pair[1]].key;
     }
     Ok(entries)
 }
