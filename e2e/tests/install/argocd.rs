@@ -4,14 +4,18 @@ use std::fs;
 use std::process::Command;
 
 use neo4j_user_e2e::{run, scratch_dir, tool};
+use selene_lib::{Checker, CheckerConfig, standard_library::StandardLibrary};
 use serde_json::{Value, json};
 
 use crate::release::{documents, manifest, text};
 
+fn check(kind: &str) -> String {
+    let patch = documents(&fs::read_to_string(manifest("argocd-health.yaml")).expect("the file exists")).remove(0);
+    text(&patch["data"][format!("resource.customizations.health.neo4j.neo4j.com_{kind}")]).to_owned()
+}
+
 /// Argo CD's verdict on an object, as `status: message`.
 pub async fn health(object: &Value) -> String {
-    let patch = documents(&fs::read_to_string(manifest("argocd-health.yaml")).expect("the file exists")).remove(0);
-    let check = &patch["data"][format!("resource.customizations.health.neo4j.neo4j.com_{}", text(&object["kind"]))];
     // Argo CD gives a check few libraries. Any other global is a mistake, so using one fails.
     let script = format!(
         "local function check()\n{}\nend
@@ -19,7 +23,7 @@ pub async fn health(object: &Value) -> String {
          setfenv(check, setmetatable({{ obj = {}, ipairs = ipairs }}, {{ __index = refuse, __newindex = refuse }}))
          local health = check()
          io.write(health.status .. ': ' .. health.message)",
-        text(check),
+        check(text(&object["kind"])),
         lua(object),
     );
     let file = scratch_dir("lua").join("health.lua");
@@ -39,6 +43,17 @@ fn lua(value: &Value) -> String {
         }
         scalar => scalar.to_string(),
     }
+}
+
+#[test]
+fn the_check_passes_the_selene_linter() {
+    let linter = Checker::new(CheckerConfig::<Value>::default(), StandardLibrary::from_name("lua51").unwrap()).unwrap();
+    let lints = |script: &str| -> Vec<String> {
+        let tree = full_moon::parse(&format!("local obj = ...\n{script}")).unwrap();
+        linter.test_on(&tree).into_iter().map(|found| found.diagnostic.message).collect()
+    };
+    assert_eq!(lints("return obj, mistyped"), ["`mistyped` is not defined"]);
+    assert_eq!(lints(&check("Neo4jUser")), [""; 0]);
 }
 
 #[tokio::test]
