@@ -22,40 +22,43 @@ CARGO_FLAGS := --workspace --locked --profile $(PROFILE)
 CARGO_TEST := env RUST_TEST_THREADS=$(or $(RUST_TEST_THREADS),4) cargo test $(CARGO_FLAGS) --no-fail-fast
 # $(call in-sandbox,NAME,NEO4J VERSION) COMMAND
 in-sandbox = SANDBOX_DIR='$(SANDBOX_DIR)/$(1)' $(SANDBOX) exec --for-tests --neo4j $(2) --
+# $(call need,PROGRAM,REMEDY)
+need = command -v $(1) >/dev/null || { echo '`$(1)` is not on the PATH: $(2)'; exit 1; }
 
-.PHONY: help build demo test lint test-lts test-latest faults bench up restart down manifests image test-shipped
+.PHONY: help build micromamba simulate demo test lint test-lts test-latest faults bench up restart down manifests image test-shipped
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build the webhook, the controller and the sandbox
-	@command -v cargo >/dev/null || { echo '`cargo` is not on the PATH: install Rust, from https://rustup.rs'; exit 1; }
+	@$(call need,cargo,install Rust from https://rustup.rs)
 	cargo build $(CARGO_FLAGS) --bins
 
-demo: build ## Show the product at work on a real API server and a real Neo4j
+# Named before the build, and not minutes later.
+micromamba:
+	@$(call need,micromamba,install it from https://mamba.readthedocs.io)
+
+demo: micromamba build ## Show the product at work on a real API server and a real Neo4j
 	@$(SANDBOX) demo
 
 test: lint test-lts test-latest ## Check format and lints, then run the unit and end-to-end tests
 
-lint: build ## Check format and lints only
+lint: micromamba build ## Check format and lints only
 	cargo fmt --all --check
 	cargo clippy $(CARGO_FLAGS) --all-targets -- --deny warnings
-	shellcheck=$$($(SANDBOX) tool shellcheck shellcheck) && "$$shellcheck" .ci/run
+	shellcheck=$$($(SANDBOX) tool shellcheck) && "$$shellcheck" .ci/run
 
-test-lts: build ## Run all tests, on Neo4j 5.26
+test-lts: micromamba build ## Run all tests, on Neo4j 5.26
 	$(CARGO_TEST) --no-run
-	@$(SANDBOX) tool helm helm >/dev/null
 	$(call in-sandbox,test-lts,$(LTS_NEO4J)) $(CARGO_TEST)
 
-test-latest: build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08
-	@if $(SANDBOX) java $(LATEST_NEO4J) >/dev/null; then \
-		echo 'Testing on Neo4j $(LATEST_NEO4J).'; \
-		$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
-			--test users --test enterprise --test migration --test recovery \
-			-- --skip replicas:: --skip sandbox:: --skip start_up::; \
-	else \
-		echo 'SKIPPED: the tests on Neo4j $(LATEST_NEO4J), for want of a JDK.'; \
-	fi
+test-latest: micromamba build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08
+	$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
+		--test users --test enterprise --test migration --test recovery \
+		-- --skip replicas:: --skip sandbox:: --skip start_up::
+
+simulate: ## Run the controller's simulation with a million seeds
+	SIMULATION_SEEDS=1000000 cargo test --workspace --locked --release simulation -- --nocapture
 
 faults: build ## Run the fault test with many seeds (SEEDS=20, FIRST_SEED=1)
 	FAULT_SEEDS=$(SEEDS) FAULT_FIRST_SEED=$(FIRST_SEED) $(CARGO_TEST) --test recovery faults:: -- --nocapture
@@ -64,7 +67,7 @@ bench: ## Measure release builds against their baselines (BENCH_ARGS=--help)
 	cargo build --workspace --locked --release --bins
 	@$(TARGET)/release/bench $(BENCH_ARGS)
 
-up: build ## Leave a sandbox running (PROFILE=release, NEO4J_VERSION=2026.08.1, FOR_TESTS=1)
+up: micromamba build ## Leave a sandbox running (PROFILE=release, NEO4J_VERSION=2026.08.1, FOR_TESTS=1)
 	@$(SANDBOX) up $(if $(FOR_TESTS),--for-tests)
 
 restart: build ## Rebuild, and restart the sandbox's webhook and controller

@@ -27,7 +27,6 @@ spec:
     matchLabels:
       app.kubernetes.io/name: neo4j-user
       app.kubernetes.io/component: webhook
-
 ---
 # Source: neo4j-user/templates/controller-rbac.yaml
 apiVersion: v1
@@ -39,7 +38,6 @@ metadata:
     app.kubernetes.io/name: neo4j-user
     app.kubernetes.io/component: controller
     app.kubernetes.io/version: "0.1.0"
-
 ---
 # Source: neo4j-user/templates/webhook-rbac.yaml
 apiVersion: v1
@@ -51,7 +49,6 @@ metadata:
     app.kubernetes.io/name: neo4j-user
     app.kubernetes.io/component: webhook
     app.kubernetes.io/version: "0.1.0"
-
 ---
 # Source: neo4j-user/templates/webhook-certificate.yaml
 # The webhook fills it in. It has no `data` here, so applying this again leaves the certificate alone.
@@ -82,7 +79,6 @@ rules:
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jusers, neo4jroles, neo4jconnections]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
-
 ---
 # Source: neo4j-user/templates/aggregated-roles.yaml
 # No Neo4jUser: its status holds a hash of the password, and `view` may not read Secrets.
@@ -99,7 +95,6 @@ rules:
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jroles, neo4jconnections]
     verbs: [get, list, watch]
-
 ---
 # Source: neo4j-user/templates/aggregated-roles.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -143,11 +138,10 @@ rules:
     verbs: [get, list, watch]
   - apiGroups: [""]
     resources: [secrets]
-    verbs: [get, list, watch, create, update, delete]
+    verbs: [get, list, watch, create, update, patch, delete]
   - apiGroups: [events.k8s.io]
     resources: [events]
     verbs: [create]
-
 ---
 # Source: neo4j-user/templates/webhook-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -180,7 +174,6 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     verbs: [get]
-
 ---
 # Source: neo4j-user/templates/controller-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -194,7 +187,6 @@ metadata:
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: neo4j-user-controller}
 subjects:
   - {kind: ServiceAccount, name: neo4j-user-controller, namespace: "neo4j-user-system"}
-
 ---
 # Source: neo4j-user/templates/webhook-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -208,7 +200,6 @@ metadata:
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: neo4j-user-webhook}
 subjects:
   - {kind: ServiceAccount, name: neo4j-user-webhook, namespace: "neo4j-user-system"}
-
 ---
 # Source: neo4j-user/templates/controller-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -224,7 +215,10 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [get, create, update]
-
+  # The record of what is left behind in Neo4j.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get, list, watch, create, update, patch]
 ---
 # Source: neo4j-user/templates/webhook-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -242,7 +236,6 @@ rules:
     resources: [secrets]
     resourceNames: [neo4j-user-webhook-tls]
     verbs: [get, update, create, patch]
-
 ---
 # Source: neo4j-user/templates/controller-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1
@@ -290,7 +283,6 @@ spec:
     app.kubernetes.io/component: webhook
   ports:
     - {name: https, port: 443, targetPort: https}
-
 ---
 # Source: neo4j-user/templates/controller.yaml
 apiVersion: apps/v1
@@ -516,7 +508,6 @@ webhooks:
           && oldObject.spec.all(field, field in object.spec)
           && object.spec.all(field, field == 'accountStatus'
           || (field in oldObject.spec && object.spec[field] == oldObject.spec[field])))
-
 ---
 # Source: neo4j-user/templates/webhook-configurations.yaml
 apiVersion: admissionregistration.k8s.io/v1

@@ -1,4 +1,4 @@
-//! The sandbox: real etcd, kube-apiserver and Neo4j as local processes, with our two binaries installed.
+//! The sandbox: a real Kubernetes control plane and Neo4j as local processes, with our two binaries installed.
 //!
 //! Most tests attach to the shared [`Sandbox`] and work in a [`Namespace`] of their own. A test that breaks
 //! something starts private parts: a [`ControlPlane`], a [`Neo4jServer`], a [`Program`], a [`Proxy`].
@@ -28,14 +28,14 @@ mod wait;
 pub use host::command::{Output, run};
 pub use host::keeper::scratch_dir;
 pub use host::port::free_port;
-pub use host::tools::{binary, repo_root, tool};
+pub use host::tools::{binary, go_tool, on_path, repo_root, tool};
 pub use kubernetes::audit::Request;
 pub use kubernetes::cluster::Cluster;
 pub use kubernetes::control_plane::ControlPlane;
 pub use kubernetes::namespace::Namespace;
 pub use kubernetes::outcomes::{Event, condition, is_ready};
 pub use neo4j::client::{Connection, Login, Neo4j};
-pub use neo4j::distribution::{default_neo4j_version, java_for};
+pub use neo4j::distribution::default_neo4j_version;
 pub use neo4j::server::{Auth, Neo4jOptions, Neo4jServer};
 pub use operator::endpoint::Endpoint;
 pub use operator::program::Program;

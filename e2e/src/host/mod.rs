@@ -1,5 +1,6 @@
 //! What the sandbox needs from the machine: tools, ports, folders, and processes that never outlive their owner.
 
+pub(crate) mod cache;
 pub(crate) mod command;
 pub(crate) mod keeper;
 pub(crate) mod port;

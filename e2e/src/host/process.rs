@@ -98,7 +98,7 @@ impl Drop for Process {
         self.kill();
         fs::remove_file(self.log.with_extension("pid")).ok();
         // The scratch folder is about to go, and the log with it.
-        if std::thread::panicking() && self.name != "etcd" && self.name != "kube-apiserver" {
+        if std::thread::panicking() && self.name != "etcd" && !self.name.starts_with("kube-") {
             eprintln!("--- the log of {} ends:\n{}", self.name, self.tail());
         }
     }

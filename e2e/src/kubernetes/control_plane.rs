@@ -1,4 +1,4 @@
-//! etcd and kube-apiserver as child processes.
+//! etcd, kube-apiserver and kube-controller-manager as child processes.
 
 use std::fs;
 use std::ops::Deref;
@@ -10,15 +10,15 @@ use k8s_openapi::api::core::v1::Namespace;
 use kube::Api;
 use neo4j_user_certs::Authority;
 
-use super::audit;
+use super::{audit, controller_manager};
 use crate::host::keeper::random_id;
 use crate::host::process::Process;
-use crate::host::tools::kubernetes_tool;
-use crate::{Cluster, free_port, scratch_dir};
+use crate::{Cluster, free_port, scratch_dir, tool};
 
-/// A running control plane. It has no kubelet and no controller manager: Pods do not run, and nothing is collected.
+/// A running control plane. It has no kubelet, so Pods do not run, and no controller manager until one is started.
 pub struct ControlPlane {
     cluster: Cluster,
+    controller_manager: Option<Process>,
     api_server: Process,
     _etcd: Process,
     /// Where logs go if they are to outlast this process.
@@ -52,7 +52,7 @@ impl ControlPlane {
         let cluster = Cluster {
             kubeconfig: logs.join("kubeconfig"),
             address: ([127, 0, 0, 1], port).into(),
-            kubectl: kubernetes_tool("kubectl")?,
+            kubectl: tool("kubectl")?,
             ca_pem: ca.cert_pem().to_owned(),
             audit_log: data.join("audit.log"),
             kubectl_cache: data.join("kubectl-cache"),
@@ -65,9 +65,23 @@ impl ControlPlane {
         let mut command = api_server_command(&etcd_url, port, &data)?;
         command.args(flags);
         let api_server = Process::spawn("kube-apiserver", command, logs)?;
-        let mut plane = Self { cluster, api_server, _etcd: etcd, state_dir: state_dir.map(Path::to_owned) };
+        let mut plane = Self {
+            cluster,
+            controller_manager: None,
+            api_server,
+            _etcd: etcd,
+            state_dir: state_dir.map(Path::to_owned),
+        };
         plane.wait_ready().await?;
         Ok(plane)
+    }
+
+    /// From now on namespaces are deleted, garbage is collected and roles are aggregated.
+    ///
+    /// Install CRDs first: the garbage collector looks for new kinds only every 30 seconds.
+    pub async fn start_controller_manager(&mut self) -> Result<()> {
+        self.controller_manager = Some(controller_manager::start(self, &self.log_dir("controller-manager")).await?);
+        Ok(())
     }
 
     /// Kills the API server. etcd keeps the objects.
@@ -112,7 +126,7 @@ impl Deref for ControlPlane {
 
 fn etcd_command(url: &str, data: &Path) -> Result<Command> {
     let peer = format!("http://127.0.0.1:{}", free_port());
-    let mut etcd = Command::new(kubernetes_tool("etcd")?);
+    let mut etcd = Command::new(tool("etcd")?);
     etcd.current_dir(data).args([
         "--data-dir=etcd",
         "--unsafe-no-fsync",
@@ -130,7 +144,7 @@ fn etcd_command(url: &str, data: &Path) -> Result<Command> {
 }
 
 fn api_server_command(etcd_url: &str, port: u16, data: &Path) -> Result<Command> {
-    let mut server = Command::new(kubernetes_tool("kube-apiserver")?);
+    let mut server = Command::new(tool("kube-apiserver")?);
     server.current_dir(data).args([
         &format!("--etcd-servers={etcd_url}"),
         &format!("--secure-port={port}"),

@@ -1,8 +1,9 @@
-//! A real etcd and kube-apiserver, and what tests do with them.
+//! A real etcd, kube-apiserver and kube-controller-manager, and what tests do with them.
 
 pub(crate) mod audit;
 pub(crate) mod cluster;
 pub(crate) mod control_plane;
+mod controller_manager;
 pub(crate) mod namespace;
 pub(crate) mod objects;
 pub(crate) mod outcomes;

@@ -9,7 +9,7 @@ use anyhow::{Result, ensure};
 use neo4j_user_certs::Authority;
 use sha2::{Digest, Sha256};
 
-use super::distribution::{default_neo4j_version, is_calendar, jars, java_for};
+use super::distribution::{default_neo4j_version, is_calendar, jars, java_home};
 use crate::host::keeper::random_id;
 use crate::host::process::Process;
 use crate::{Login, Neo4j, free_port, scratch_dir};
@@ -151,7 +151,7 @@ impl Deref for Neo4jServer {
 }
 
 fn java_command(options: &Neo4jOptions, home: &Path) -> Result<Command> {
-    let mut java = Command::new(java_for(&options.version)?);
+    let mut java = Command::new(java_home()?.join("bin/java"));
     java.args(["-Xms512m", "-Xmx2g", "-XX:-UsePerfData"]).arg(format!("-Djava.io.tmpdir={}", home.display()));
     if !options.full_speed {
         java.args(["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]);

@@ -5,7 +5,6 @@ use std::fs::File;
 
 use anyhow::{Context, Result};
 
-use crate::neo4j::distribution::{jars, java_for};
 use crate::standin::{StandIn, StandInConfig};
 use crate::{
     ControlPlane, Neo4j, Neo4jOptions, Neo4jServer, Program, Sandbox, StateDir, Webhook, default_neo4j_version,
@@ -51,15 +50,11 @@ impl Running {
     pub async fn start(dir: &StateDir, options: &SandboxOptions) -> Result<Self> {
         let lock = dir.claim()?;
         let version = options.neo4j.clone().unwrap_or_else(default_neo4j_version);
-        // A missing JDK or Maven is better found before the long Go build than after it.
-        java_for(&version)?;
-        jars(&version)?;
-        crate::host::tools::kubernetes_tool("kubectl")?;
-
         let mut neo4j =
             Neo4jServer::spawn(&Neo4jOptions { version: version.clone(), ..Default::default() }, dir.path())?;
-        let plane = ControlPlane::launch(&[], Some(dir.path())).await?;
+        let mut plane = ControlPlane::launch(&[], Some(dir.path())).await?;
         plane.install().await?;
+        plane.start_controller_manager().await?;
         let logging: &[&str] = if options.for_tests { &["--log-level=trace"] } else { &[] };
         let mut webhook = None;
         if !options.without.contains(&Part::Webhook) {

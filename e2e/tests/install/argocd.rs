@@ -1,9 +1,11 @@
 //! The health check, run by the Lua that Argo CD embeds.
 
 use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use neo4j_user_e2e::{run, scratch_dir, tool};
+use neo4j_user_e2e::{go_tool, run, scratch_dir};
 use selene_lib::{Checker, CheckerConfig, standard_library::StandardLibrary};
 use serde_json::{Value, json};
 
@@ -14,8 +16,18 @@ fn check(kind: &str) -> String {
     text(&patch["data"][format!("resource.customizations.health.neo4j.neo4j.com_{kind}")]).to_owned()
 }
 
+/// Argo CD's Lua, which is written in Go. Without Go, says that `assertions` are skipped.
+pub fn interpreter(assertions: &str) -> Option<PathBuf> {
+    let glua = go_tool("glua").expect("the interpreter builds");
+    if glua.is_none() {
+        // The test harness would hide what `eprintln!` prints.
+        writeln!(io::stderr(), "SKIPPED, since Go is not on the PATH: {assertions}.").ok();
+    }
+    glua
+}
+
 /// Argo CD's verdict on an object, as `status: message`.
-pub async fn health(object: &Value) -> String {
+pub async fn health(glua: &Path, object: &Value) -> String {
     // Argo CD gives a check few libraries. Any other global is a mistake, so using one fails.
     let script = format!(
         "local function check()\n{}\nend
@@ -28,7 +40,7 @@ pub async fn health(object: &Value) -> String {
     );
     let file = scratch_dir("lua").join("health.lua");
     fs::write(&file, script).expect("the scratch folder is writable");
-    let mut interpreter = Command::new(tool("helm", "glua").expect("the interpreter builds"));
+    let mut interpreter = Command::new(glua);
     interpreter.arg(file);
     run(interpreter, "").await.ok().stdout
 }
@@ -58,6 +70,7 @@ fn the_check_passes_the_selene_linter() {
 
 #[tokio::test]
 async fn health_follows_the_status_of_the_current_generation() {
+    let Some(glua) = interpreter("running the health check for Argo CD") else { return };
     let status = |generation: i64, conditions: &[(&str, &str, &str)]| {
         let condition = |(kind, status, reason): &(_, _, _)| json!({"type": kind, "status": status, "reason": reason});
         json!({"observedGeneration": generation, "message": "why", "conditions": conditions.iter().map(condition).collect::<Vec<_>>()})
@@ -75,10 +88,10 @@ async fn health_follows_the_status_of_the_current_generation() {
     ] {
         for kind in ["Neo4jUser", "Neo4jRole", "Neo4jConnection"] {
             let object = json!({"kind": kind, "metadata": {"generation": 2}, "status": status});
-            assert_eq!(health(&object).await, expected, "{object}");
+            assert_eq!(health(&glua, &object).await, expected, "{object}");
         }
     }
     let metadata = json!({"generation": 2, "deletionTimestamp": "2026-01-01T00:00:00Z"});
     let deleted = json!({"kind": "Neo4jUser", "metadata": metadata, "status": status(2, &[ready])});
-    assert_eq!(health(&deleted).await, "Progressing: Being deleted. why");
+    assert_eq!(health(&glua, &deleted).await, "Progressing: Being deleted. why");
 }

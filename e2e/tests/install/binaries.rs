@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use neo4j_user_e2e::{CONTROLLER, INSTALL_NAMESPACE, Program, Sandbox, WEBHOOK, repo_root, run, scratch_dir};
+use neo4j_user_e2e::{CONTROLLER, INSTALL_NAMESPACE, Program, Sandbox, WEBHOOK, on_path, repo_root, run, scratch_dir};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -66,12 +66,7 @@ impl Image {
     fn command(&self, root: &Path, program: &str) -> Command {
         let (user, group) = text(&self.config["User"]).split_once(':').expect("it is user:group");
         assert!(user.parse::<u32>().is_ok_and(|id| id != 0), "runAsNonRoot needs a number that is not 0");
-        let on_path = |name| {
-            let path = std::env::var_os("PATH").unwrap_or_default();
-            let found = std::env::split_paths(&path).map(|folder| folder.join(name)).find(|file| file.exists());
-            found.unwrap_or_else(|| panic!("`{name}` is not on the PATH: install util-linux"))
-        };
-        let mut command = Command::new(on_path("unshare"));
+        let mut command = Command::new(on_path("unshare").expect("`unshare`, of util-linux, is on the PATH"));
         if rustix::process::geteuid().is_root() {
             command.args(["--setuid", user, "--setgid", group]);
         } else {

@@ -25,7 +25,7 @@ fn read(name: &str) -> String {
 #[tokio::test]
 async fn install_yaml_is_what_the_chart_renders() {
     let fresh = scratch_dir("install").join("install.yaml");
-    // Built first, since that can take longer than `run` waits.
+    // Installed first, since that can take longer than `run` waits.
     helm();
     let mut dist = Command::new(env!("CARGO_BIN_EXE_dist"));
     dist.args(["install-yaml", "--output"]).arg(&fresh);
@@ -84,17 +84,11 @@ async fn wrong_values_are_refused_by_name() {
 }
 
 #[tokio::test]
-async fn view_may_not_read_users_and_edit_may_not_write_a_status() {
+async fn service_binding_controllers_may_read_users() {
     let roles = rendered(json!({}), "ClusterRole").await;
-    let resources = |label: &str| -> Vec<&str> {
-        let labelled = roles.iter().filter(|role| role["metadata"]["labels"][label] == "true");
-        labelled.flat_map(|role| items(&role["rules"])).flat_map(|rule| items(&rule["resources"])).map(text).collect()
-    };
-    let aggregated = |role| resources(&format!("rbac.authorization.k8s.io/aggregate-to-{role}"));
-    assert_eq!(aggregated("view"), ["neo4jroles", "neo4jconnections"]);
-    assert_eq!(aggregated("edit"), ["neo4jusers", "neo4jroles", "neo4jconnections"]);
-    assert_eq!(aggregated("admin"), aggregated("edit"));
-    assert_eq!(resources("servicebinding.io/controller"), ["neo4jusers"]);
+    let labelled = roles.iter().filter(|role| role["metadata"]["labels"]["servicebinding.io/controller"] == "true");
+    let rules: Vec<_> = labelled.flat_map(|role| items(&role["rules"])).collect();
+    assert_eq!(rules.iter().flat_map(|rule| items(&rule["resources"])).map(text).collect::<Vec<_>>(), ["neo4jusers"]);
 }
 
 #[tokio::test]

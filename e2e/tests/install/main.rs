@@ -1,6 +1,6 @@
 //! Installing and operating: the chart, the certificates, the image, and what admins are told.
 //!
-//! Each test has a control plane of its own, and uses the shared sandbox's Neo4j. `release` runs real Helm, `pod` does
+//! Most tests have a control plane of its own, and uses the shared sandbox's Neo4j. `release` runs real Helm, `pod` does
 //! the kubelet's part, `review` calls a webhook directly, and `job` checks that an install does its work.
 
 mod job;
@@ -8,6 +8,7 @@ mod pod;
 mod release;
 mod review;
 
+mod aggregation;
 mod argocd;
 mod binaries;
 mod certificate_files;

@@ -11,7 +11,7 @@ use neo4j_user_e2e::{
 use regex::Regex;
 use serde_json::{Value, json};
 
-use crate::argocd::health;
+use crate::argocd::{health, interpreter};
 use crate::job::{PASSWORD, external_user, main_job, refuses_a_reserved_name, user_spec, working_user};
 use crate::pod::{self, Pod};
 use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, documents, installed, items, manifest, text};
@@ -110,9 +110,11 @@ async fn an_install_is_confined_and_can_be_observed() {
     let team = release.plane.namespace().await;
     release.wait_admitting(&team).await;
     let name = working_user(&team, "app").await;
-    for (kind, name) in [("Neo4jUser", name.as_str()), ("Neo4jConnection", "neo4j")] {
-        let verdict = health(&team.wait_ready(kind, name).await).await;
-        assert!(verdict.starts_with("Healthy"), "{kind}: {verdict}");
+    if let Some(glua) = interpreter("Argo CD's verdict on live objects") {
+        for (kind, name) in [("Neo4jUser", name.as_str()), ("Neo4jConnection", "neo4j")] {
+            let verdict = health(&glua, &team.wait_ready(kind, name).await).await;
+            assert!(verdict.starts_with("Healthy"), "{kind}: {verdict}");
+        }
     }
     for line in (webhook.log() + &controller.log()).lines() {
         assert!(serde_json::from_str::<Value>(line).is_ok_and(|line| line["level"].is_string()), "not JSON: {line}");
@@ -136,7 +138,8 @@ async fn an_install_is_confined_and_can_be_observed() {
 
 #[tokio::test]
 async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
-    let release = Release::on(ControlPlane::start().await.unwrap()).await;
+    let mut release = Release::on(ControlPlane::start().await.unwrap()).await;
+    release.plane.start_controller_manager().await.unwrap();
     let (system, plane) = (&release.system, &release.plane);
     let (first, second) = (plane.namespace().await, plane.namespace().await);
     release.upgrade(json!({"namespaces": [first.name]})).await;
@@ -158,10 +161,10 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
     release.wait_admitting(&second).await;
     let (kept, deleted) = (working_user(&first, "kept").await, working_user(&second, "deleted").await);
 
-    // What deleting the namespace does, in the worst order.
-    second.kubectl(&["delete", "rolebindings,roles,secrets,neo4jconnections", "--all"]).await.ok();
-    second.delete("Neo4jUser", &deleted).await;
-    second.wait_gone("Neo4jUser", &deleted).await;
+    // Our rights there go in no set order with the users, which then must not hold the namespace up.
+    second.delete("Namespace", &second.name).await;
+    second.wait_gone("Namespace", &second.name).await;
+    assert_eq!(Sandbox::attach().neo4j.user(&deleted).await, None);
 
     // It is still on the list, and can no longer be read.
     stop_both(programs).await;
@@ -217,7 +220,7 @@ async fn the_webhook_runs_alone_on_another_operators_crds_which_can_later_be_tak
 
 #[tokio::test]
 async fn install_yaml_can_be_applied_again_and_deleted_without_loss() {
-    let plane = ControlPlane::start().await.unwrap();
+    let mut plane = ControlPlane::start().await.unwrap();
     let path = |name| manifest(name).display().to_string();
     let (crds, install) = (path("crds.yaml"), path("install.yaml"));
     plane.kubectl(&["apply", "--server-side", "-f", &crds]).await.ok();
@@ -250,8 +253,9 @@ async fn install_yaml_can_be_applied_again_and_deleted_without_loss() {
     }
     assert_eq!(caused(), writes, "the webhook had to repair something");
 
-    // Nothing here finalizes the Namespace.
-    plane.kubectl(&["delete", "--wait=false", "-f", &install]).await.ok();
+    plane.start_controller_manager().await.unwrap();
+    plane.kubectl(&["delete", "-f", &install]).await.ok();
+    assert!(system.find("Namespace", INSTALL_NAMESPACE).await.is_none());
     assert_eq!(installed(&system).await, "");
     assert_survived(&team, &name).await;
 }

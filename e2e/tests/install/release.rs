@@ -33,7 +33,7 @@ pub fn text(value: &Value) -> &str {
 
 /// Helm, with none of the developer's settings and no cluster.
 pub fn helm() -> Command {
-    let mut helm = Command::new(tool("helm", "helm").expect("Helm builds"));
+    let mut helm = Command::new(tool("helm").expect("Helm is installed"));
     helm.env_clear().env("HOME", scratch_dir("helm"));
     helm
 }

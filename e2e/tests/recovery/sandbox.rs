@@ -16,10 +16,13 @@ async fn a_sandbox_that_is_killed_or_terminated_leaves_no_process_and_no_data() 
         command.arg("run").env("SANDBOX_DIR", &state).env("TMPDIR", &tmp).stdin(Stdio::null()).kill_on_drop(true);
         let mut sandbox = command.spawn().unwrap();
         let children = eventually("its servers to run", async || {
-            ["neo4j", "etcd", "kube-apiserver"].iter().map(|name| pid(&state, name)).collect::<anyhow::Result<Vec<_>>>()
+            ["neo4j", "etcd", "kube-apiserver", "kube-controller-manager"]
+                .iter()
+                .map(|name| pid(&state, name))
+                .collect::<anyhow::Result<Vec<_>>>()
         })
         .await;
-        assert_eq!(running(&children).await, 3);
+        assert_eq!(running(&children).await, 4);
 
         kill_process(Pid::from_raw(sandbox.id().unwrap().cast_signed()).unwrap(), signal).unwrap();
         sandbox.wait().await.unwrap();

@@ -78,14 +78,20 @@ async fn the_connection_secret_is_restored_when_edited_or_deleted_and_goes_with_
 }
 
 #[tokio::test]
-async fn our_secrets_are_owned_by_their_user_except_under_retain() {
-    let app = generated(json!({})).await;
-    let uid = app.get(USER, &app.name).await["metadata"]["uid"].take();
-    for (policy, owner) in [("Delete", &uid), ("Retain", &Value::Null), ("Delete", &uid)] {
-        app.edit(json!({"deletionPolicy": policy}), "UserReady").await;
-        for secret in [app.name.as_str(), BINDING] {
-            assert_eq!(&app.get("Secret", secret).await["metadata"]["ownerReferences"][0]["uid"], owner, "{policy}");
-        }
+async fn our_secrets_go_with_their_user_except_under_retain() {
+    let (deleted, retained) = (generated(json!({})).await, generated(json!({})).await);
+    for app in [&retained, &deleted] {
+        app.edit(json!({"deletionPolicy": "Retain"}), "UserReady").await;
+    }
+    deleted.edit(json!({"deletionPolicy": "Delete"}), "UserReady").await;
+    for app in [&retained, &deleted] {
+        app.remove(&app.name).await;
+    }
+    for secret in [deleted.name.as_str(), BINDING] {
+        deleted.wait_gone("Secret", secret).await;
+    }
+    for secret in [retained.name.as_str(), BINDING] {
+        assert_eq!(retained.get("Secret", secret).await["metadata"]["ownerReferences"], Value::Null);
     }
 }
 

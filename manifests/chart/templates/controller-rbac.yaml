@@ -10,7 +10,7 @@
   verbs: [get, list, watch]
 - apiGroups: [""]
   resources: [secrets]
-  verbs: [get, list, watch, create, update, delete]
+  verbs: [get, list, watch, create, update, patch, delete]
 - apiGroups: [events.k8s.io]
   resources: [events]
   verbs: [create]
@@ -32,10 +32,14 @@
 {{- end }}
 {{- end }}
 
-{{- define "neo4j-user.controller.leaseRules" -}}
+{{- define "neo4j-user.controller.ownRules" -}}
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   verbs: [get, create, update]
+# The record of what is left behind in Neo4j.
+- apiGroups: [""]
+  resources: [configmaps]
+  verbs: [get, list, watch, create, update, patch]
 {{- end }}
 
 {{- if .Values.controller.enabled -}}
@@ -48,6 +52,6 @@ metadata:
 {{- range .Values.namespaces }}
 {{- include "neo4j-user.grant" (merge (dict "rules" "neo4j-user.controller.namespacedRules" "namespace" .) $grant) }}
 {{- end }}
-{{- $own := dict "rules" "neo4j-user.controller.leaseRules" "namespace" .Release.Namespace "name" "neo4j-user-controller-lease" }}
+{{- $own := dict "rules" "neo4j-user.controller.ownRules" "namespace" .Release.Namespace "name" "neo4j-user-controller-lease" }}
 {{- include "neo4j-user.grant" (merge $own $grant) }}
 {{- end }}

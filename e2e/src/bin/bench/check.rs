@@ -6,7 +6,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use neo4j_user_e2e::{WEBHOOK, binary, repo_root, run, scratch_dir, tool};
+use neo4j_user_e2e::{WEBHOOK, binary, go_tool, repo_root, run, scratch_dir};
 use serde_json::Value;
 
 use crate::report::{Report, Row, count, median, time};
@@ -26,7 +26,10 @@ pub async fn against_kubeconform(files: usize, report: &mut Report) -> Result<()
 
     let location = format!("{}/{{{{.ResourceKind}}}}.json", schemas.display());
     let all_valid = |stdout: &str| stdout.contains(&format!("Valid: {objects},"));
-    let kubeconform = tool("kubeconform", "kubeconform")?;
+    let Some(kubeconform) = go_tool("kubeconform")? else {
+        eprintln!("SKIPPED, since Go is not on the PATH: `check` against kubeconform.");
+        return Ok(());
+    };
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     // In turns, so that a slow spell of the machine hits both.
     for _ in 0..RUNS {

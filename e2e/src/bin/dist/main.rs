@@ -55,7 +55,7 @@ fn main() -> Result<()> {
 }
 
 fn install_yaml() -> Result<Vec<u8>> {
-    let mut helm = Command::new(tool("helm", "helm")?);
+    let mut helm = Command::new(tool("helm")?);
     helm.args(["template", "neo4j-user", "manifests/chart", "--namespace", INSTALL_NAMESPACE]);
     // Without the CRDs, `kubectl delete -f install.yaml` cannot take the objects with it.
     helm.args(["--set", "createNamespace=true,crds.install=false"]).current_dir(repo_root());

@@ -39,7 +39,7 @@ const FIRST_PASSWORD: &str = "first-password";
 const SECOND_PASSWORD: &str = "second-password";
 
 pub async fn run() -> Result<()> {
-    println!("Starting etcd, kube-apiserver, Neo4j, the webhook and the controller as local processes.");
+    println!("Starting a Kubernetes control plane, Neo4j, the webhook and the controller as local processes.");
     let dir = StateDir::new(scratch_dir("demo"));
     let running = Running::start(&dir, &SandboxOptions::default()).await?;
     let tour = Tour { environment: dir.environment(running.sandbox()), neo4j: running.sandbox().neo4j.clone() };

@@ -10,9 +10,9 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Parser;
-use neo4j_user_e2e::{Running, SandboxOptions, StateDir, java_for, tool};
+use neo4j_user_e2e::{Running, SandboxOptions, StateDir, tool};
 
-/// Real etcd, kube-apiserver and Neo4j, with our webhook and controller, as local processes.
+/// A real Kubernetes control plane and Neo4j, with our webhook and controller, as local processes.
 ///
 /// Its state is in SANDBOX_DIR, or else in .sandbox.
 #[derive(Parser)]
@@ -35,10 +35,8 @@ enum Command {
     },
     /// Show the product at work in a sandbox of its own.
     Demo,
-    /// Print the `java` that would run this Neo4j version, or fail.
-    Java { version: String },
-    /// Print the path of a tool of e2e/tools, which is built if need be.
-    Tool { folder: String, name: String },
+    /// Print the path of a program from conda-forge, which is installed if need be.
+    Tool { name: String },
 }
 
 #[tokio::main]
@@ -58,8 +56,7 @@ async fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Run(options) => daemon::run(&dir, &options).await?,
         Command::Exec { options, command } => return exec(&dir, &options, &command).await,
         Command::Demo => demo::run().await?,
-        Command::Java { version } => println!("{}", java_for(&version)?.display()),
-        Command::Tool { folder, name } => println!("{}", tool(&folder, &name)?.display()),
+        Command::Tool { name } => println!("{}", tool(&name)?.display()),
     }
     Ok(ExitCode::SUCCESS)
 }
