@@ -574,6 +574,9 @@ spec:
               observedGeneration: -1
             description: What the controller last saw.
             properties:
+              address:
+                description: The host and port at which the server gave those ids.
+                type: string
               conditions:
                 description: Ready and Stalled.
                 items:
@@ -625,6 +628,13 @@ spec:
               edition:
                 description: "\"community\" or \"enterprise\", at the last login."
                 type: string
+              memberIDs:
+                description: >-
+                  The serverID of each member that holds that database. A copy restored from a
+                  backup has none in common.
+                items:
+                  type: string
+                type: array
               message:
                 description: The state in a sentence, with the remedy where there is one.
                 type: string
@@ -637,6 +647,9 @@ spec:
                 description: >-
                   Ready when the controller can log in; Pending while it keeps trying; Failed
                   when a person must act.
+                type: string
+              serverID:
+                description: The databaseID of the server's system database, at the last login.
                 type: string
               version:
                 description: The server's version, at the last login.

@@ -75,6 +75,15 @@ pub struct Neo4jConnectionStatus {
     /// "community" or "enterprise", at the last login.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub edition: Option<String>,
+    /// The databaseID of the server's system database, at the last login.
+    #[serde(default, rename = "serverID", skip_serializing_if = "Option::is_none")]
+    pub server_id: Option<String>,
+    /// The serverID of each member that holds that database. A copy restored from a backup has none in common.
+    #[serde(default, rename = "memberIDs", skip_serializing_if = "Vec::is_empty")]
+    pub member_ids: Vec<String>,
+    /// The host and port at which the server gave those ids.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub address: Option<String>,
 }
 
 impl CaSecretRef {

@@ -37,6 +37,10 @@ pub const ROLE_FINALIZER: &str = "neo4j.com/role-finalizer";
 pub const PAUSED_ANNOTATION: &str = "neo4j.com/paused";
 /// Any new value forces a full check.
 pub const RECONCILE_ANNOTATION: &str = "neo4j.com/reconcile-requested-at";
+/// With the value `true`, the object is admitted although its target or its Secret does not exist yet.
+pub const WAIT_ANNOTATION: &str = "neo4j.com/wait-for-references";
+/// On a target: any value tells a clone of a server's disk from the original, whose ids it has.
+pub const CLONE_ANNOTATION: &str = "neo4j.com/clone-name";
 /// On a Secret with a generated password: the name of the `Neo4jUser` that it was made for.
 pub const GENERATED_FOR: &str = "neo4j.com/generated-for";
 
@@ -60,6 +64,11 @@ pub struct SecretName {
 /// Whether the object carries [`PAUSED_ANNOTATION`].
 pub fn is_paused(metadata: &ObjectMeta) -> bool {
     annotation(metadata, PAUSED_ANNOTATION) == Some("true")
+}
+
+/// Whether the object carries [`WAIT_ANNOTATION`].
+pub fn waits_for_references(metadata: &ObjectMeta) -> bool {
+    annotation(metadata, WAIT_ANNOTATION) == Some("true")
 }
 
 /// The value of one annotation.

@@ -1,6 +1,6 @@
 //! Holds a user or a role to the policies of its namespace.
 
-use super::Compiled;
+use super::{Compiled, Policy};
 use crate::{
     api::{Neo4jRole, Neo4jUser, PasswordSecretRef, PolicyAction},
     password::Password,
@@ -33,6 +33,14 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
         findings.extend(policy.adoption("spec.adoptExisting", spec.adopt_existing));
     }
     findings
+}
+
+/// What the policies that select the user's namespace say of the value in its Secret.
+///
+/// Admission cannot measure a Secret that arrives after its user, so the controller asks here.
+pub fn password_findings(policies: &[Policy], user: &Neo4jUser, password: &Password) -> Vec<Finding> {
+    let Some(reference) = &user.spec.password_secret_ref else { return Vec::new() };
+    policies.iter().filter_map(|policy| policy.0.password_length(reference, Some(password))).collect()
 }
 
 pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {

@@ -6,6 +6,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{LabelSelector, LabelSelectorRequirement};
 use kube::core::{Selector, SelectorExt};
+pub use limits::password_findings;
 pub(super) use limits::{role_findings, user_findings};
 use regex::Regex;
 
