@@ -59,12 +59,14 @@ spec:
                 description: >-
                   Takes over an account of this name that exists already. Not needed if the
                   Secret holds its password.
+                nullable: true
                 type: boolean
               clusterRef:
                 description: "Where the account lives: the name of a Neo4jEnterpriseCluster, a Neo4jEnterpriseStandalone or a Neo4jConnection in this namespace, looked for in that order. It cannot be changed."
                 type: string
               connectionSecret:
                 description: "Keeps a Secret from which an application can connect: type, uri, host, port, username and password, and database and ca.crt where they apply. Needs a plaintext password."
+                nullable: true
                 properties:
                   name:
                     description: Name of the Secret.
@@ -96,35 +98,44 @@ spec:
                   - id
                   - provider
                   type: object
+                nullable: true
                 type: array
               homeDatabase:
                 description: The database that a session uses when it names none. Needs Enterprise.
+                nullable: true
                 type: string
               passwordSecretRef:
                 description: >-
                   The Secret that holds the password. Needed unless externalAuth has an entry.
                   Removing it ends password login.
+                nullable: true
                 properties:
                   format:
                     description: "What the Secret's value is: \"Plaintext\" (the default), or \"Neo4jHash\" for a value of the form version,hash,salt."
                     enum:
                     - Plaintext
                     - Neo4jHash
+                    - null
+                    nullable: true
                     type: string
                   generate:
                     description: >-
                       Creates the Secret with a random password if it is missing. Deleting the Secret
                       then rotates the password.
+                    nullable: true
                     properties:
                       length:
                         description: Number of characters; 32 by default.
                         format: int32
+                        nullable: true
                         type: integer
                     type: object
+                    x-kubernetes-map-type: atomic
                   key:
                     description: >-
                       The key that holds the password; "password" by default. Its bytes are used as
                       they are.
+                    nullable: true
                     type: string
                   name:
                     description: Name of the Secret.
@@ -145,11 +156,13 @@ spec:
                   in Neo4j. Needs Enterprise.
                 items:
                   type: string
+                nullable: true
                 type: array
               username:
                 description: >-
                   The account's name in Neo4j; metadata.name by default. A letter, then letters,
                   digits, '_', '.' or '-', 65 characters at most. Changing it renames the account.
+                nullable: true
                 type: string
             required:
             - clusterRef
@@ -341,15 +354,18 @@ spec:
                 description: >-
                   Manages the privileges of a built-in role other than admin. A built-in role is
                   never dropped.
+                nullable: true
                 type: boolean
               adoptExisting:
                 description: Takes over a custom role of this name that exists already.
+                nullable: true
                 type: boolean
               clusterRef:
                 description: "Where the role lives: the name of a Neo4jEnterpriseCluster, a Neo4jEnterpriseStandalone or a Neo4jConnection in this namespace, looked for in that order. It cannot be changed."
                 type: string
               copyOf:
                 description: "A role whose privileges this one starts with. It is read once: later changes to it are not followed."
+                nullable: true
                 type: string
               deletionPolicy:
                 default: Delete
@@ -368,6 +384,7 @@ spec:
                 description: >-
                   The role's name in Neo4j; metadata.name by default. A letter, then letters,
                   digits or '_'. It cannot be changed.
+                nullable: true
                 type: string
               privileges:
                 description: >-
@@ -375,6 +392,7 @@ spec:
                   ACCESS ON DATABASE sales TO analyst". The list is applied all or nothing.
                 items:
                   type: string
+                nullable: true
                 type: array
             required:
             - clusterRef
@@ -535,6 +553,7 @@ spec:
             properties:
               adminSecretRef:
                 description: "The Secret with the admin login: keys username and password, or NEO4J_AUTH as user/password. Leave it out where authentication is disabled."
+                nullable: true
                 properties:
                   name:
                     description: Name of the Secret.
@@ -546,9 +565,11 @@ spec:
                 description: >-
                   The Secret with the CA that signed the server's certificate. Without it, the
                   system's roots are trusted.
+                nullable: true
                 properties:
                   key:
                     description: The key that holds the certificates; "ca.crt" by default.
+                    nullable: true
                     type: string
                   name:
                     description: Name of the Secret.
@@ -560,6 +581,7 @@ spec:
                 description: >-
                   If the server still has the login neo4j/neo4j, gives that account the admin
                   Secret's password.
+                nullable: true
                 type: boolean
               uri:
                 description: >-
@@ -706,35 +728,42 @@ spec:
                 type: string
               allowAdoption:
                 description: False refuses adoptExisting and adoptBuiltin.
+                nullable: true
                 type: boolean
               allowDbmsPrivileges:
                 description: >-
                   False refuses a Neo4jRole with a DBMS privilege, or with a copyOf other than
                   reader, editor, publisher or architect.
+                nullable: true
                 type: boolean
               allowedProviders:
                 description: "The only ways to log in: names of external providers, and \"native\" for passwords."
                 items:
                   type: string
+                nullable: true
                 type: array
               allowedRoles:
                 description: The only Neo4j roles that may be granted, defined or copied.
                 items:
                   type: string
+                nullable: true
                 type: array
               deniedRoles:
                 description: Neo4j roles that may not be granted, defined or copied.
                 items:
                   type: string
+                nullable: true
                 type: array
               minPasswordLength:
                 description: The fewest characters that a password may have when its user is admitted.
                 format: int32
+                nullable: true
                 type: integer
               namespaceSelector:
                 description: >-
                   The namespaces to which this policy applies, by their labels; all of them by
                   default.
+                nullable: true
                 properties:
                   matchExpressions:
                     description: >-
@@ -760,24 +789,29 @@ spec:
                             array must be empty. This array is replaced during a strategic merge patch.
                           items:
                             type: string
+                          nullable: true
                           type: array
                       required:
                       - key
                       - operator
                       type: object
+                    nullable: true
                     type: array
                   matchLabels:
                     additionalProperties:
+                      nullable: true
                       type: string
                     description: >-
                       matchLabels is a map of {key,value} pairs. A single {key,value} in the
                       matchLabels map is equivalent to an element of matchExpressions, whose key field is
                       "key", the operator is "In", and the values array contains only "value". The
                       requirements are ANDed.
+                    nullable: true
                     type: object
                 type: object
               usernamePattern:
                 description: A regular expression that the whole username must match.
+                nullable: true
                 type: string
             type: object
         required:

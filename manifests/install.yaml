@@ -475,8 +475,7 @@ metadata:
     app.kubernetes.io/version: "0.1.0"
 webhooks:
   - name: mutate.neo4j.neo4j.com
-    # Every reader applies the same defaults, so an object that missed them means the same.
-    failurePolicy: Ignore
+    failurePolicy: Fail
     timeoutSeconds: 5
     rules:
       - apiGroups: [neo4j.neo4j.com]
@@ -484,6 +483,43 @@ webhooks:
         operations: [CREATE, UPDATE]
         resources: [neo4jusers]
         scope: "*"
+      # These have no defaults, but an update of theirs must not get as far as a 422 either.
+      - apiGroups: [neo4j.neo4j.com]
+        apiVersions: [v1beta1]
+        operations: [UPDATE]
+        resources: [neo4jroles, neo4jconnections, neo4juserpolicies]
+        scope: "*"
+    # What the validator skips, the mutator skips too unless it will refuse it: a default that it filled in during a
+    # finalizer edit or a suspension would make the validator see a changed spec.
+    matchConditions:
+      - name: is-validated-or-has-invalid-metadata
+        expression: >-
+          ((request.operation != 'UPDATE'
+          || has(object.spec) != has(oldObject.spec)
+          || (has(object.spec) && object.spec != oldObject.spec))
+          && !(request.operation == 'UPDATE' && request.resource.resource == 'neo4jusers'
+          && has(oldObject.spec) && has(object.spec) && type(object.spec) == map
+          && object.spec.?accountStatus.orValue('') == 'suspended'
+          && [object.spec, oldObject.spec].all(spec, spec.all(field, field == 'accountStatus'
+          || object.spec[?field].orValue(null) == oldObject.spec[?field].orValue(null)
+          || (field == 'username' && object.spec.?username.orValue(null) == null && oldObject.spec.username == object.metadata.name)
+          || (field == 'passwordSecretRef'
+          && [object.spec, oldObject.spec].all(side, type(side[?field].orValue(null)) == map)
+          && spec[field].all(part, object.spec[field][?part].orValue(null) == oldObject.spec[field][?part].orValue(null)
+          || (part == 'key' && object.spec[field].?key.orValue(null) == null && oldObject.spec[field].key == 'password')))))))
+          || !([object.metadata].all(meta,
+          (meta.?labels.orValue(null) == null || meta.labels.all(key, key.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$') && key.indexOf('/') <= 253
+          && (meta.labels[key] == null || meta.labels[key].matches('^([A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?)?$'))))
+          && (meta.?finalizers.orValue(null) == null || (meta.finalizers.all(key, key.matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$') && key.indexOf('/') <= 253)
+          && !('orphan' in meta.finalizers && 'foregroundDeletion' in meta.finalizers)))
+          && (meta.?ownerReferences.orValue(null) == null || (meta.ownerReferences.all(owner,
+          ['kind', 'name', 'uid'].all(field, owner[?field].orValue('') != '') && owner.?apiVersion.orValue('').matches('^([^/]*/)?[^/]+$'))
+          && meta.ownerReferences.filter(owner, owner.?controller.orValue(false) == true).size() < 2))
+          && ['deletionTimestamp', 'deletionGracePeriodSeconds'].all(field, meta[?field].orValue(null) == null || field in oldObject.metadata)
+          && (meta.?annotations.orValue(null) == null || (meta.annotations.all(key, key.lowerAscii().matches('^([a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$') && key.indexOf('/') <= 253)
+          && meta.annotations.map(key, size(key) + (meta.annotations[key] == null ? 0 : size(bytes(meta.annotations[key])))).sum() <= 262144
+          && ['uid', 'resourceVersion'].all(field, !(field in meta) || meta[field] == oldObject.metadata[field]
+          || !meta.annotations[?'kubectl.kubernetes.io/last-applied-configuration'].orValue('').contains('"' + field + '":"' + meta[field] + '"'))))))
     admissionReviewVersions: [v1]
     sideEffects: None
     clientConfig:
@@ -492,22 +528,6 @@ webhooks:
         namespace: "neo4j-user-system"
         port: 443
         path: /mutate
-    # Releasing a finalizer and taking access away must work while the webhook is down.
-    matchConditions:
-      - name: changes-the-spec
-        expression: >-
-          request.operation != 'UPDATE'
-          || has(object.spec) != has(oldObject.spec)
-          || (has(object.spec) && object.spec != oldObject.spec)
-      - name: is-not-a-bare-suspension
-        expression: >-
-          !(request.operation == 'UPDATE'
-          && request.resource.resource == 'neo4jusers'
-          && has(oldObject.spec) && has(object.spec) && has(object.spec.accountStatus)
-          && object.spec.accountStatus == 'suspended'
-          && oldObject.spec.all(field, field in object.spec)
-          && object.spec.all(field, field == 'accountStatus'
-          || (field in oldObject.spec && object.spec[field] == oldObject.spec[field])))
 ---
 # Source: neo4j-user/templates/webhook-configurations.yaml
 apiVersion: admissionregistration.k8s.io/v1
@@ -529,14 +549,6 @@ webhooks:
         resources: [neo4jusers, neo4jroles, neo4jconnections, neo4juserpolicies]
         # The default, spelt out: the list is atomic, so a second server-side apply would conflict without it.
         scope: "*"
-    admissionReviewVersions: [v1]
-    sideEffects: None
-    clientConfig:
-      service:
-        name: neo4j-user-webhook
-        namespace: "neo4j-user-system"
-        port: 443
-        path: /validate
     # Releasing a finalizer and taking access away must work while the webhook is down.
     matchConditions:
       - name: changes-the-spec
@@ -546,10 +558,21 @@ webhooks:
           || (has(object.spec) && object.spec != oldObject.spec)
       - name: is-not-a-bare-suspension
         expression: >-
-          !(request.operation == 'UPDATE'
-          && request.resource.resource == 'neo4jusers'
-          && has(oldObject.spec) && has(object.spec) && has(object.spec.accountStatus)
-          && object.spec.accountStatus == 'suspended'
-          && oldObject.spec.all(field, field in object.spec)
-          && object.spec.all(field, field == 'accountStatus'
-          || (field in oldObject.spec && object.spec[field] == oldObject.spec[field])))
+          !(request.operation == 'UPDATE' && request.resource.resource == 'neo4jusers'
+          && has(oldObject.spec) && has(object.spec) && type(object.spec) == map
+          && object.spec.?accountStatus.orValue('') == 'suspended'
+          && [object.spec, oldObject.spec].all(spec, spec.all(field, field == 'accountStatus'
+          || object.spec[?field].orValue(null) == oldObject.spec[?field].orValue(null)
+          || (field == 'username' && object.spec.?username.orValue(null) == null && oldObject.spec.username == object.metadata.name)
+          || (field == 'passwordSecretRef'
+          && [object.spec, oldObject.spec].all(side, type(side[?field].orValue(null)) == map)
+          && spec[field].all(part, object.spec[field][?part].orValue(null) == oldObject.spec[field][?part].orValue(null)
+          || (part == 'key' && object.spec[field].?key.orValue(null) == null && oldObject.spec[field].key == 'password'))))))
+    admissionReviewVersions: [v1]
+    sideEffects: None
+    clientConfig:
+      service:
+        name: neo4j-user-webhook
+        namespace: "neo4j-user-system"
+        port: 443
+        path: /validate

@@ -1,4 +1,4 @@
-# Teams in namespaces labelled env=prod may create service accounts, but none with power over the server.
+# Teams in the namespace prod may create service accounts, but none with power over the server.
 apiVersion: neo4j.neo4j.com/v1beta1
 kind: Neo4jUserPolicy
 metadata:
@@ -6,7 +6,7 @@ metadata:
 spec:
   namespaceSelector:
     matchLabels:
-      env: prod
+      kubernetes.io/metadata.name: prod
   usernamePattern: svc_[a-z_]+
   deniedRoles: [admin]
   minPasswordLength: 16

@@ -11,6 +11,9 @@ pub const GENERATED_LENGTH: i32 = 32;
 
 /// Fills `spec.username` and `spec.passwordSecretRef.key` of a `Neo4jUser`, and touches nothing else.
 ///
+/// An empty string stays, since Terraform fails an apply whose result differs from what it sent. Every reader takes
+/// one for the default.
+///
 /// It works on plain JSON because mutation comes before the schema check: the object may be of any shape.
 pub fn fill_user(object: &mut Value) {
     // Under `generateName` there is no name yet.
@@ -23,7 +26,7 @@ pub fn fill_user(object: &mut Value) {
 
 fn fill(parent: Option<&mut Value>, field: &str, default: &str) {
     if let Some(Value::Object(parent)) = parent
-        && parent.get(field).is_none_or(|value| value.is_null() || value == "")
+        && parent.get(field).is_none_or(Value::is_null)
     {
         parent.insert(field.to_owned(), default.into());
     }
@@ -44,15 +47,17 @@ mod tests {
     }
 
     #[test]
-    fn missing_and_empty_fields_are_filled() {
-        let object = json!({"metadata": {"name": "app"}, "spec": {"username": "", "passwordSecretRef": {"name": "s"}}});
+    fn missing_and_null_fields_are_filled() {
+        let object =
+            json!({"metadata": {"name": "app"}, "spec": {"username": null, "passwordSecretRef": {"name": "s"}}});
         let expected = json!({"username": "app", "passwordSecretRef": {"name": "s", "key": "password"}});
         assert_eq!(filled(object)["spec"], expected);
     }
 
     #[test]
-    fn objects_without_a_name_or_of_the_wrong_shape_are_left_alone() {
+    fn empty_strings_and_objects_without_a_name_or_of_the_wrong_shape_are_left_alone() {
         for object in [
+            json!({"metadata": {"name": "app"}, "spec": {"username": "", "passwordSecretRef": {"key": ""}}}),
             json!({"metadata": {"generateName": "app-"}, "spec": {}}),
             json!({"metadata": {"name": "app"}, "spec": {"username": 7, "passwordSecretRef": "s"}}),
             json!({"metadata": {"name": "app"}, "spec": []}),

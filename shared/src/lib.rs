@@ -3,7 +3,8 @@
 //! - [`api`]: the resource types and their CRDs; [`defaults`]: what a field means when it is left out.
 //! - [`rules`]: every finding, as synchronous functions of an object and of facts that the caller gathered.
 //! - [`privilege`]: the grammar of a role's privileges; [`role_names`]: which role an entry means.
-//! - [`target`]: what `clusterRef` names; [`password`]: values that must not be printed.
+//! - [`target`]: what `clusterRef` names; [`server`]: when two of those lead to one server.
+//! - [`password`]: values that must not be printed.
 //! - [`manifest`]: files of YAML and JSON, read as kubectl reads them.
 //! - [`watch`] and [`ops`]: the plumbing of both long-running commands.
 
@@ -15,5 +16,6 @@ pub mod password;
 pub mod privilege;
 pub mod role_names;
 pub mod rules;
+pub mod server;
 pub mod target;
 pub mod watch;

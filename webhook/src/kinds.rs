@@ -29,8 +29,13 @@ impl Kind {
     }
 }
 
-/// Reads an object without its status, which no rule needs and which another operator may have written.
+/// Reads an object. A status that cannot be read, as another operator may have written it, counts as none.
 pub fn decode<K: DeserializeOwned>(mut object: Value) -> Result<K, Finding> {
+    if object.get("status").is_some()
+        && let Ok(whole) = K::deserialize(&object)
+    {
+        return Ok(whole);
+    }
     if let Some(fields) = object.as_object_mut() {
         fields.remove("status");
     }

@@ -4,9 +4,12 @@
 //!
 //! - [`serve`] answers the API server, with facts from the cluster, over the HTTPS that [`tls`] sets up.
 //! - [`check`] reads manifests, with facts from the same manifests.
+//!
+//! [`schema`] is what the API server itself would refuse, which both need to know.
 
 mod check;
 mod kinds;
+mod schema;
 mod serve;
 mod tls;
 

@@ -46,6 +46,15 @@ kind: Secret
 metadata: {name: helm-auth, namespace: open}
 stringData: {NEO4J_AUTH: neo4j/s3cr3t-of-the-admin}
 ---
+apiVersion: v1
+kind: Secret
+metadata: {name: echoed-admin, namespace: open}
+stringData: {username: neo4j, password: "s3cr3t-of-the-admin\n"}
+---
+apiVersion: v1
+kind: Secret
+metadata: {name: unfilled, namespace: open}
+---
 apiVersion: neo4j.neo4j.com/v1beta1
 kind: Neo4jEnterpriseCluster
 metadata: {name: graph, namespace: open}
@@ -81,6 +90,16 @@ apiVersion: neo4j.neo4j.com/v1beta1
 kind: Neo4jUser
 metadata: {name: first, namespace: open}
 spec: {clusterRef: graph, username: taken, externalAuth: [{provider: ldap, id: taken}]}
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jUser
+metadata: {name: writer, namespace: open}
+spec: {clusterRef: graph, passwordSecretRef: {name: generated, generate: {}}, connectionSecret: {name: bound}}
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jRole
+metadata: {name: dba, namespace: open}
+spec: {clusterRef: graph}
 ---
 apiVersion: neo4j.neo4j.com/v1beta1
 kind: Neo4jRole

@@ -3,53 +3,17 @@
 use std::{collections::BTreeSet, fs, process::Command};
 
 use anyhow::Result;
-use neo4j_user_e2e::{ControlPlane, Namespace, Output, Sandbox, binary, repo_root, run};
+use neo4j_user_e2e::{Namespace, Output, binary, repo_root, run};
 use neo4j_user_shared::rules::catalog::SECTIONS;
 use serde_json::{Value, json};
 
-use crate::verdict::printed;
+use crate::{
+    cases::{Case, background, cases, cluster, with_server},
+    verdict::printed,
+};
 
-const BACKGROUND: &str = include_str!("corpus-background.yaml");
 /// Lookups that only a cluster can answer.
 const ONLINE_ONLY: [&str; 3] = ["target-missing", "secret-missing", "target-not-ready"];
-
-struct Case {
-    name: &'static str,
-    expected: BTreeSet<String>,
-    manifest: String,
-}
-
-/// A stored connection leads nowhere but to the sandbox.
-fn with_server(manifests: &str) -> String {
-    let address = Sandbox::attach().neo4j.address().to_string();
-    manifests.replace("SERVER", &address).replace("graph.example.com:7687", &address)
-}
-
-/// `corpus.txt` explains its own format.
-fn cases() -> Vec<Case> {
-    let case = |text: &'static str| {
-        let (name, rest) = text.split_once('\n').expect("a case has a body");
-        let (expected, lines): (Vec<_>, Vec<_>) = rest.lines().partition(|line| line.starts_with("=> "));
-        let (name, namespace) = name.split_once(" in ").unwrap_or((name, "open"));
-        let mut manifest = lines.join("\n") + "\n";
-        for (field, value) in [
-            ("apiVersion", "neo4j.neo4j.com/v1beta1".to_owned()),
-            ("kind", "Neo4jUser".to_owned()),
-            ("metadata", format!("{{name: {name}, namespace: {namespace}}}")),
-        ] {
-            if !lines.iter().any(|line| line.starts_with(field)) {
-                manifest = format!("{field}: {value}\n{manifest}");
-            }
-        }
-        let many = |count: usize, entry: &dyn Fn(usize) -> String| (0..count).map(entry).collect::<Vec<_>>().join(", ");
-        let manifest = with_server(&manifest)
-            .replace("LOGIN", "clusterRef: graph, passwordSecretRef: {name: creds}")
-            .replace("257_ROLES", &many(257, &|n| format!("r{n}")))
-            .replace("33_PROVIDERS", &many(33, &|n| format!("{{provider: p{n}, id: x}}")));
-        Case { name, expected: expected.iter().map(|line| line[3..].to_owned()).collect(), manifest }
-    };
-    include_str!("corpus.txt").split("\n### ").skip(1).map(case).collect()
-}
 
 async fn check(stdin: &str) -> Output {
     let mut command = Command::new(binary("neo4j-user-webhook"));
@@ -59,7 +23,7 @@ async fn check(stdin: &str) -> Output {
 
 /// Each way in which kubectl, `check` and the case's own expectation differ.
 async fn disagreements(case: &Case, open: &Namespace) -> Result<Vec<String>> {
-    let input = format!("{}---\n{}", with_server(BACKGROUND), case.manifest);
+    let input = format!("{}---\n{}", background(), case.manifest);
     let online = open.cluster.kubectl_stdin(&["apply", "-f", "-"], &case.manifest);
     let (online, offline) = tokio::join!(online, check(&input));
     let report: Value = serde_json::from_str(&offline.stdout)?;
@@ -97,22 +61,9 @@ async fn disagreements(case: &Case, open: &Namespace) -> Result<Vec<String>> {
         .collect())
 }
 
-/// On a control plane with no controller, since some of what is admitted here should reach no database.
 #[tokio::test]
 async fn kubectl_and_check_agree_on_every_manifest_and_admit_the_examples() -> Result<()> {
-    let plane = ControlPlane::start().await?;
-    plane.install().await?;
-    let _webhook = plane.start_webhook(&[]).await?;
-    let open = plane.namespace_named("open").await;
-    open.put(&with_server(BACKGROUND)).await;
-    let since = "2030-01-01T00:00:00Z";
-    let ready = json!({"type": "Ready", "status": "True", "reason": "Up", "message": "", "lastTransitionTime": since});
-    open.patch_status("Neo4jConnection", "community", json!({"edition": "community", "conditions": [ready]})).await;
-    open.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
-    open.set_enterprise_ready("Neo4jEnterpriseStandalone", "single", true).await;
-    plane.namespace_named("guarded").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
-    plane.namespace_named("advised").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
-
+    let (plane, _webhook, open) = cluster().await?;
     let cases = cases();
     assert!(cases.len() >= 60);
     let mut failures = Vec::new();

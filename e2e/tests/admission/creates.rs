@@ -132,3 +132,18 @@ async fn a_password_from_echo_gets_a_warning_that_does_not_show_it_and_is_applie
     sandbox.neo4j.wait_login(&name, &password, neo4j_user_e2e::Login::Accepted).await;
     assert!(!applied.to_string().contains(PASSWORD) && !sandbox.webhook.log().contains(PASSWORD));
 }
+
+#[tokio::test]
+async fn the_denial_for_a_missing_secret_names_the_way_to_wait_for_it() {
+    let sandbox = Sandbox::attach();
+    let ns = sandbox.namespace().await;
+    let name = ns.unique("sealed");
+    let manifest = user(&name, json!({"clusterRef": "neo4j"}));
+    assert!(ns.apply(&manifest).await.denied().stderr.contains(r#"neo4j.com/wait-for-references: "true""#));
+
+    let annotated = r#""metadata":{"annotations":{"neo4j.com/wait-for-references":"true"},"#;
+    let waiting = ns.apply(&manifest.replace(r#""metadata":{"#, annotated)).await;
+    assert_findings(&waiting, &["warning secret-missing spec.passwordSecretRef.name"]);
+    ns.put(&secret("creds")).await;
+    sandbox.neo4j.wait_login(&name, PASSWORD, neo4j_user_e2e::Login::Accepted).await;
+}

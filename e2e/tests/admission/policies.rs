@@ -104,3 +104,23 @@ async fn a_user_older_than_the_policy_can_be_edited_suspended_and_deleted_but_no
     ns.kubectl(&["delete", "neo4juser", "app"]).await.ok();
     ns.delete("Neo4jUserPolicy", &ns.name).await;
 }
+
+#[tokio::test]
+async fn a_generated_length_can_be_raised_to_meet_a_policy() {
+    let ns = namespace().await;
+    let generating = |length| {
+        user("app", json!({"roles": ["admin"], "passwordSecretRef": {"name": "made", "generate": {"length": length}}}))
+    };
+    ns.apply(&generating(12)).await.ok();
+    ns.put_secret("made", &[("password", "twelve-chars")]).await;
+    ns.patch("Secret", "made", json!({"metadata": {"annotations": {"neo4j.com/generated-for": "app"}}})).await;
+    put_policy(&ns, json!({"minPasswordLength": 20, "deniedRoles": ["admin"]})).await;
+    label(&ns, Some(&ns.name)).await;
+
+    let too_few = ["error policy-password-length spec.passwordSecretRef.generate.length"];
+    assert_findings(&ns.apply(&generating(16)).await, &too_few);
+    let raised = ns.apply(&generating(20)).await;
+    assert_findings(&raised, &["warning policy-password-length spec.passwordSecretRef"]);
+    assert!(raised.stderr.contains("next rotation"), "{raised}");
+    ns.delete("Neo4jUserPolicy", &ns.name).await;
+}

@@ -62,10 +62,10 @@ async fn an_object_of_the_wrong_shape_is_left_alone_by_the_mutator_and_denied_by
 
 #[tokio::test]
 async fn an_old_invalid_object_with_unknown_fields_can_be_suspended_and_mended_step_by_step() -> Result<()> {
-    let spec = json!({"clusterRef": "graph", "username": "1app", "homeDatabase": "a_b", "fromTheFuture": true});
+    let spec = json!({"clusterRef": "graph", "username": "1app", "homeDatabase": "system2", "fromTheFuture": true});
     let old = json!({"metadata": {"name": "app"}, "spec": spec, "status": {"phase": 7}});
     for (field, value, allowed) in
-        [("accountStatus", "suspended", true), ("homeDatabase", "sales", true), ("homeDatabase", "c_d", false)]
+        [("accountStatus", "suspended", true), ("homeDatabase", "sales", true), ("homeDatabase", "system3", false)]
     {
         let mut new = old.clone();
         new["spec"][field] = value.into();

@@ -43,6 +43,9 @@ async fn the_denial_is_the_same_whether_or_not_the_secret_exists() {
     let manifest = user("app", json!({"passwordSecretRef": {"name": "theirs"}}));
     let when_absent = apply_as_team(&ns, &manifest).await;
     assert_findings(&when_absent, &[PASSWORD_FORBIDDEN]);
+    let waiting =
+        manifest.replace(r#""metadata":{"#, r#""metadata":{"annotations":{"neo4j.com/wait-for-references":"true"},"#);
+    assert_findings(&apply_as_team(&ns, &waiting).await, &[PASSWORD_FORBIDDEN]);
     for data in [("password", "short\n"), ("token", "no key of that name")] {
         ns.put_secret("theirs", &[data]).await;
         assert_eq!(apply_as_team(&ns, &manifest).await.stderr, when_absent.stderr);
@@ -57,6 +60,8 @@ async fn having_a_secret_written_takes_the_right_to_create_it() {
     let read = json!({"verbs": ["get"], "resourceNames": ["creds"]});
     grant(&ns, std::slice::from_ref(&read)).await;
     assert_findings(&apply_as_team(&ns, &user("plain", json!({}))).await, &[]);
+    ns.delete("Neo4jUser", "plain").await;
+    ns.wait_gone("Neo4jUser", "plain").await;
     let fields = json!({"passwordSecretRef": {"name": "creds", "generate": {}}, "connectionSecret": {"name": "copy"}});
     let writer = user("writer", fields);
     let expected = [PASSWORD_FORBIDDEN, "error secret-forbidden spec.connectionSecret.name"];
@@ -88,8 +93,10 @@ async fn a_connection_cannot_be_pointed_elsewhere_by_someone_who_may_not_read_it
     let ns = sandbox.namespace().await;
     grant(&ns, &[]).await;
     let spec = json!({"uri": sandbox.enterprise.uri, "adminSecretRef": {"name": "neo4j-admin"}});
-    for name in ["neo4j", "second"] {
+    let forbidden = "error secret-forbidden spec.adminSecretRef.name";
+    for (name, expected) in [("neo4j", &[forbidden, "warning address-changed spec.uri"][..]), ("second", &[forbidden])]
+    {
         let applied = apply_as_team(&ns, &manifest("Neo4jConnection", name, spec.clone())).await;
-        assert_findings(&applied, &["error secret-forbidden spec.adminSecretRef.name"]);
+        assert_findings(&applied, expected);
     }
 }

@@ -3,7 +3,7 @@
 use neo4j_user_e2e::{Login, Sandbox};
 use serde_json::json;
 
-use crate::verdict::{PASSWORD, assert_findings, namespace, role, user};
+use crate::verdict::{PASSWORD, assert_findings, manifest, namespace, role, user};
 
 #[tokio::test]
 async fn cluster_ref_cannot_change_and_even_force_leaves_object_and_account() {
@@ -18,7 +18,7 @@ async fn cluster_ref_cannot_change_and_even_force_leaves_object_and_account() {
     for flag in ["--force=false", "--force", "--server-side"] {
         let moved = ns.kubectl_stdin(&["apply", flag, "-f", "-"], &user(&name, json!({"clusterRef": "other"}))).await;
         assert_findings(&moved, &["error cluster-ref-changed spec.clusterRef"]);
-        assert!(moved.stderr.contains("(Forbidden)") && moved.stderr.contains("create a second object"), "{moved}");
+        assert!(moved.stderr.contains("(Forbidden)") && moved.stderr.contains("adoptExisting: true"), "{moved}");
     }
     let after = ns.get("Neo4jUser", &name).await;
     assert_eq!((&after["metadata"]["uid"], &after["spec"]), (&before["metadata"]["uid"], &before["spec"]));
@@ -62,6 +62,25 @@ async fn an_edit_with_consequences_is_admitted_with_a_warning() {
 }
 
 #[tokio::test]
+async fn a_new_address_gets_a_warning_and_another_spelling_of_it_none() {
+    let (sandbox, ns) = (Sandbox::attach(), namespace().await);
+    let at = |scheme, address| manifest("Neo4jConnection", "moving", json!({"uri": format!("{scheme}://{address}")}));
+    assert_findings(&ns.apply(&at("bolt", sandbox.neo4j.address())).await, &[]);
+    assert_findings(&ns.apply(&at("neo4j", sandbox.neo4j.address())).await, &[]);
+    let moved =
+        ns.kubectl_stdin(&["apply", "--dry-run=server", "-f", "-"], &at("neo4j", sandbox.cluster.address)).await;
+    assert_findings(&moved, &["warning address-changed spec.uri"]);
+}
+
+#[tokio::test]
+async fn a_secret_that_others_read_cannot_become_one_users_generated_secret() {
+    let ns = namespace().await;
+    assert_findings(&ns.apply(&(user("app", json!({})) + &user("job", json!({})))).await, &[]);
+    let generating = ns.apply(&user("app", json!({"passwordSecretRef": {"name": "creds", "generate": {}}}))).await;
+    assert_findings(&generating, &["error secret-taken spec.passwordSecretRef.name"]);
+}
+
+#[tokio::test]
 async fn a_rename_is_judged_like_a_new_name() {
     let ns = namespace().await;
     ns.put_secret("neo4j-admin-secret", &[("username", "root"), ("password", PASSWORD)]).await;
@@ -94,7 +113,9 @@ async fn a_generated_password_can_move_to_another_key_but_only_in_its_own_secret
     ns.apply(&user(&name, at("first"))).await.ok();
     ns.wait_ready("Neo4jUser", &name).await;
     let intruder = ns.apply(&user(&ns.unique("other"), at("second"))).await;
-    assert_findings(&intruder, &["error secret-key-missing spec.passwordSecretRef.key"]);
+    let expected =
+        ["error secret-taken spec.passwordSecretRef.name", "error secret-key-missing spec.passwordSecretRef.key"];
+    assert_findings(&intruder, &expected);
 
     assert_findings(&ns.apply(&user(&name, at("second"))).await, &[]);
     ns.wait_ready("Neo4jUser", &name).await;

@@ -10,7 +10,7 @@ use crate::pod::{self, Pod};
 use crate::release::{CONFIGURATIONS, Release, ca_bundle};
 use crate::review::review;
 
-const WEBHOOK_DOWN: &str = "failed calling webhook \"validate.neo4j.neo4j.com\"";
+const WEBHOOK_DOWN: &str = "failed calling webhook \"mutate.neo4j.neo4j.com\"";
 
 #[tokio::test]
 async fn while_the_webhook_is_down_access_can_be_taken_away_but_not_given() {

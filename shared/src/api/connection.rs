@@ -5,7 +5,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{SecretName, is_false, never_observed, non_empty};
+use super::{SecretName, is_false, never_observed, non_empty, null_as_default};
 use crate::defaults;
 
 /// How to reach the server, and as whom.
@@ -39,7 +39,7 @@ pub struct Neo4jConnectionSpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ca_secret_ref: Option<CaSecretRef>,
     /// If the server still has the login neo4j/neo4j, gives that account the admin Secret's password.
-    #[serde(default, skip_serializing_if = "is_false")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
     pub replace_default_password: bool,
 }
 

@@ -1,10 +1,10 @@
 //! The CustomResourceDefinitions, generated from the types.
 
 use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
-    CustomResourceDefinition, JSON, JSONSchemaProps, JSONSchemaPropsOrArray,
+    CustomResourceDefinition, JSON, JSONSchemaProps, JSONSchemaPropsOrArray, JSONSchemaPropsOrBool,
 };
 use kube::CustomResourceExt;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, never_observed};
 
@@ -18,6 +18,9 @@ pub fn crds() -> Vec<CustomResourceDefinition> {
             status.default = Some(JSON(json!({"observedGeneration": never_observed()})));
         }
         tidy(schema);
+        if let Some(spec) = schema.properties.as_mut().and_then(|fields| fields.get_mut("spec")) {
+            allow_nulls(spec);
+        }
     }
     crds
 }
@@ -33,7 +36,7 @@ pub fn crds_yaml() -> anyhow::Result<String> {
 }
 
 fn tidy(schema: &mut JSONSchemaProps) {
-    // The API server then drops a `null`, as it does for the Go operator's kinds, and no reader meets one.
+    // The generator marks only the fields that are an `Option`, in a status too.
     schema.nullable = None;
     if let Some(values) = &mut schema.enum_ {
         values.retain(|value| !value.0.is_null());
@@ -48,10 +51,35 @@ fn tidy(schema: &mut JSONSchemaProps) {
     }
 }
 
+/// Lets each optional field be null, as charts render an empty one.
+///
+/// Otherwise the API server drops the null of a client-side apply, and refuses that of a server-side one. A field with
+/// a default needs nothing: either kind of apply replaces its null.
+fn allow_nulls(schema: &mut JSONSchemaProps) {
+    let required = schema.required.clone().unwrap_or_default();
+    for (name, field) in schema.properties.iter_mut().flatten() {
+        if !required.contains(name) && field.default.is_none() {
+            field.nullable = Some(true);
+            if let Some(values) = &mut field.enum_ {
+                values.push(JSON(Value::Null));
+            }
+        }
+        // Server-side apply turns a mapping that loses its last field into null, and `generate: {}` is not that.
+        if name == "generate" {
+            field.x_kubernetes_map_type = Some("atomic".into());
+        }
+        allow_nulls(field);
+    }
+    if let Some(JSONSchemaPropsOrArray::Schema(item)) = &mut schema.items {
+        allow_nulls(item);
+    }
+    if let Some(JSONSchemaPropsOrBool::Schema(value)) = &mut schema.additional_properties {
+        value.nullable = Some(true);
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use serde_json::Value;
-
     use super::*;
 
     #[test]

@@ -21,7 +21,7 @@ pub use user::{
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::api::ObjectMeta;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// The API group of every kind, ours and the Go operator's.
 pub const GROUP: &str = "neo4j.neo4j.com";
@@ -84,6 +84,11 @@ pub fn condition_holds(conditions: &[Condition], type_: &str) -> bool {
 /// An empty string means the same as a missing one, as it does to the Go operator.
 fn non_empty(text: &Option<String>) -> Option<&str> {
     text.as_deref().filter(|text| !text.is_empty())
+}
+
+/// A field with no value, as charts render an empty one, means the same as a missing one.
+fn null_as_default<'de, D: Deserializer<'de>, T: Default + Deserialize<'de>>(field: D) -> Result<T, D::Error> {
+    Option::deserialize(field).map(Option::unwrap_or_default)
 }
 
 fn is_false(value: &bool) -> bool {

@@ -3,7 +3,8 @@
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::LabelSelector;
 use kube::CustomResource;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
+use serde_json::Value;
 
 /// The limits. A field that is left out restricts nothing; an empty allow-list allows nothing.
 #[derive(Clone, CustomResource, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -21,7 +22,7 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "camelCase")]
 pub struct Neo4jUserPolicySpec {
     /// The namespaces to which this policy applies, by their labels; all of them by default.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "without_null_labels", skip_serializing_if = "Option::is_none")]
     pub namespace_selector: Option<LabelSelector>,
     /// "Deny" refuses an object that breaks this policy; "Warn" admits it with a warning.
     #[serde(default)]
@@ -48,6 +49,15 @@ pub struct Neo4jUserPolicySpec {
     /// architect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allow_dbms_privileges: Option<bool>,
+}
+
+/// A label with no value is a field with no value, and so is absent.
+fn without_null_labels<'de, D: Deserializer<'de>>(field: D) -> Result<Option<LabelSelector>, D::Error> {
+    let mut selector = Value::deserialize(field)?;
+    if let Some(Value::Object(labels)) = selector.get_mut("matchLabels") {
+        labels.retain(|_, value| !value.is_null());
+    }
+    serde_json::from_value(selector).map_err(D::Error::custom)
 }
 
 /// What a broken policy leads to.

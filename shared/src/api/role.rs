@@ -5,7 +5,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{DeletionPolicy, is_false, never_observed, non_empty};
+use super::{DeletionPolicy, is_false, never_observed, non_empty, null_as_default};
 
 /// The role that should exist in Neo4j.
 #[derive(Clone, CustomResource, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -38,7 +38,7 @@ pub struct Neo4jRoleSpec {
     pub name: Option<String>,
     /// Each entry is one GRANT or DENY of a privilege to this role, such as "GRANT ACCESS ON DATABASE sales TO
     /// analyst". The list is applied all or nothing.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub privileges: Vec<String>,
     /// A role whose privileges this one starts with. It is read once: later changes to it are not followed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -47,10 +47,10 @@ pub struct Neo4jRoleSpec {
     #[serde(default = "enforced")]
     pub enforce_privileges: bool,
     /// Manages the privileges of a built-in role other than admin. A built-in role is never dropped.
-    #[serde(default, skip_serializing_if = "is_false")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
     pub adopt_builtin: bool,
     /// Takes over a custom role of this name that exists already.
-    #[serde(default, skip_serializing_if = "is_false")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
     pub adopt_existing: bool,
     /// "Delete" drops the role when this object is deleted; "Retain" leaves it in Neo4j.
     #[serde(default)]

@@ -5,7 +5,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{DeletionPolicy, SecretName, is_false, never_observed, non_empty};
+use super::{DeletionPolicy, SecretName, is_false, never_observed, non_empty, null_as_default};
 use crate::defaults;
 
 /// The account that should exist in Neo4j.
@@ -53,16 +53,16 @@ pub struct Neo4jUserSpec {
     pub home_database: Option<String>,
     /// Every role that the account holds; any other is revoked. An entry is a built-in role (reader, editor,
     /// publisher, architect, admin), a Neo4jRole, or a role made in Neo4j. Needs Enterprise.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub roles: Vec<String>,
     /// Identities at LDAP or OIDC providers that log in as this account. Needs Enterprise.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub external_auth: Vec<ExternalAuth>,
     /// "Delete" drops the account when this object is deleted; "Retain" leaves it in Neo4j.
     #[serde(default)]
     pub deletion_policy: DeletionPolicy,
     /// Takes over an account of this name that exists already. Not needed if the Secret holds its password.
-    #[serde(default, skip_serializing_if = "is_false")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
     pub adopt_existing: bool,
     /// Keeps a Secret from which an application can connect: type, uri, host, port, username and password, and
     /// database and ca.crt where they apply. Needs a plaintext password.

@@ -1,4 +1,4 @@
-//! Finds the files to check, and turns their bytes into text with `\n` line ends.
+//! Finds the files to check, and opens them.
 
 use std::{
     collections::HashSet,
@@ -8,7 +8,10 @@ use std::{
 };
 
 use anyhow::Context;
+use glob::{MatchOptions, Pattern};
 use walkdir::{DirEntry, WalkDir};
+
+use super::text::decode;
 
 /// Some 200,000 users in one file.
 pub const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -32,29 +35,94 @@ pub enum Unreadable {
     Encoding(String, usize),
 }
 
+/// The outcome of a search.
+#[derive(Debug, Default)]
+pub struct Found {
+    /// The files, each once, with those of a folder in the order of their names.
+    pub origins: Vec<Origin>,
+    /// What a folder holds that cannot be opened: a dangling link, or a folder that is closed to us.
+    pub unreadable: Vec<String>,
+}
+
 /// The files that `paths` name, each once, with those of a folder in the order of their names.
 pub fn find(paths: &[PathBuf]) -> anyhow::Result<Vec<Origin>> {
-    let mut origins = Vec::new();
-    for path in paths {
+    Ok(find_except(paths, &[])?.origins)
+}
+
+/// Like [`find`], without the files and folders that match one of the globs in `excludes`.
+pub fn find_except(paths: &[PathBuf], excludes: &[String]) -> anyhow::Result<Found> {
+    let excludes = excludes.iter().map(|glob| exclusion(glob)).collect::<anyhow::Result<Vec<_>>>()?;
+    let mut found = Found::default();
+    let mut linked_folders = HashSet::new();
+    let mut may_repeat = paths.len() > 1;
+    for path in paths.iter().filter(|path| !path.ancestors().any(|above| is_excluded(above, &excludes))) {
         if !path.is_dir() {
-            origins.push(Origin { path: path.clone(), found_in_folder: false });
+            found.origins.push(Origin { path: path.clone(), found_in_folder: false });
             continue;
         }
-        let walk = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
-        for entry in walk.filter_entry(|entry| entry.depth() == 0 || !is_hidden(entry)) {
+        let is_wanted = |entry: &DirEntry| {
+            if is_hidden(entry) || is_excluded(entry.path(), &excludes) {
+                return false;
+            }
+            may_repeat |= entry.path_is_symlink();
+            // Links to folders of links could otherwise be followed an exponential number of times.
+            let is_linked_folder = entry.path_is_symlink() && entry.file_type().is_dir();
+            !is_linked_folder || linked_folders.insert(entry.path().canonicalize().ok())
+        };
+        let walk = WalkDir::new(path).follow_links(true).min_depth(1).sort_by_file_name().into_iter();
+        for entry in walk.filter_entry(is_wanted) {
             match entry {
                 Ok(entry) if entry.file_type().is_file() && has_manifest_extension(entry.path()) => {
-                    origins.push(Origin { path: entry.into_path(), found_in_folder: true });
+                    found.origins.push(Origin { path: entry.into_path(), found_in_folder: true });
                 }
                 Ok(_) => {}
+                Err(error) if error.depth() == 0 => {
+                    return Err(error).with_context(|| format!("cannot read the folder {}", path.display()));
+                }
                 Err(error) if is_harmless(&error) => {}
-                Err(error) => return Err(error).with_context(|| format!("cannot read the folder {}", path.display())),
+                Err(error) => {
+                    let path = error.path().filter(|path| !is_excluded(path, &excludes));
+                    found.unreadable.extend(path.map(shown));
+                }
             }
         }
     }
-    let mut seen = HashSet::new();
-    origins.retain(|origin| seen.insert(origin.path.canonicalize().unwrap_or_else(|_| origin.path.clone())));
-    Ok(origins)
+    if may_repeat {
+        let mut seen = HashSet::new();
+        found.origins.retain(|origin| seen.insert(origin.path.canonicalize().unwrap_or_else(|_| origin.path.clone())));
+    }
+    Ok(found)
+}
+
+/// A glob matches the end of a path, so `templates` and `charts/*/templates` match at any depth.
+fn exclusion(glob: &str) -> anyhow::Result<Pattern> {
+    let end = glob.trim_start_matches("./").trim_matches('/');
+    Pattern::new(&format!("**/{end}")).map_err(|error| anyhow::anyhow!("--exclude {glob:?} is no glob: {}", error.msg))
+}
+
+fn is_excluded(path: &Path, excludes: &[Pattern]) -> bool {
+    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    excludes.iter().any(|glob| glob.matches_with(path.to_string_lossy().trim_start_matches('/'), options))
+}
+
+/// The name to report: without `./`, which GitHub would not match with a file of the pull request.
+fn shown(path: &Path) -> String {
+    path.strip_prefix(".").unwrap_or(path).display().to_string()
+}
+
+/// The first few of some names, and the number of the rest.
+pub fn some_of(names: &[String]) -> Option<String> {
+    const SHOWN: usize = 3;
+    match names.len() {
+        0 => None,
+        1..=SHOWN => Some(names.join(", ")),
+        count => Some(format!("{} and {} more", names[..SHOWN].join(", "), count - SHOWN)),
+    }
+}
+
+/// What to say of the files in folders that could not be read.
+pub fn skipped_note(names: &[String]) -> Option<String> {
+    some_of(names).map(|names| format!("skipped {names}: not readable as YAML, and with no sign of our kinds"))
 }
 
 fn is_hidden(entry: &DirEntry) -> bool {
@@ -76,82 +144,69 @@ impl Origin {
         self.path == Path::new("-")
     }
 
-    /// The name to report: without `./`, which GitHub would not match with a file of the pull request.
+    /// Its path, as it was given or found.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The name to report.
     pub fn name(&self) -> String {
-        match self.is_stdin() {
-            true => "<stdin>".into(),
-            false => self.path.strip_prefix(".").unwrap_or(&self.path).display().to_string(),
-        }
+        if self.is_stdin() { "<stdin>".into() } else { shown(&self.path) }
+    }
+
+    /// Whether it is another command's output: standard input, or a pipe with a name.
+    pub fn is_piped(&self) -> bool {
+        self.is_stdin() || (!self.found_in_folder && !self.path.is_file())
     }
 
     /// Its text. The outer error is for a path that cannot be opened.
     pub fn read(&self) -> anyhow::Result<Result<String, Unreadable>> {
-        let mut bytes = Vec::new();
-        let read = match self.is_stdin() {
-            true => io::stdin().take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes),
-            false => File::open(&self.path).and_then(|file| {
-                bytes.reserve(file.metadata()?.len().min(MAX_FILE_BYTES) as usize + 1);
-                file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
-            }),
-        };
-        let length = read.with_context(|| format!("cannot read {}", self.name()))?;
-        Ok(if length as u64 > MAX_FILE_BYTES { Err(Unreadable::TooLarge) } else { decode(bytes) })
+        self.open()?.text()
     }
-}
 
-fn decode(bytes: Vec<u8>) -> Result<String, Unreadable> {
-    // A manifest starts with an ASCII character, so a zero byte shows UTF-16 even without a byte-order mark.
-    let (text, is_exact) = match bytes[..] {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(&bytes, u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => match String::from_utf8(bytes) {
-            Ok(text) => (text, true),
-            Err(error) => (String::from_utf8_lossy(error.as_bytes()).into_owned(), false),
-        },
-    };
-    let text = normalize(text);
-    match if is_exact { text.find('\0') } else { text.find(char::REPLACEMENT_CHARACTER) } {
-        Some(offset) => Err(Unreadable::Encoding(text, offset)),
-        None => Ok(text),
-    }
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {
-    let (pairs, rest) = bytes.as_chunks();
-    let units: Vec<u16> = pairs.iter().copied().map(unit).chain(rest.first().map(|_| 0xD800)).collect();
-    String::from_utf16(&units).map_or_else(|_| (String::from_utf16_lossy(&units), false), |text| (text, true))
-}
-
-fn normalize(mut text: String) -> String {
-    if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n");
-    }
-    if text.contains('\u{FEFF}') {
-        // Joining files with `cat` leaves a mark at the start of each.
-        text = text.trim_start_matches('\u{FEFF}').replace("\n\u{FEFF}", "\n");
-    }
-    text
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_encoding_and_line_end_gives_the_same_text() {
-        let text = "a: é😀\nb: 2\n";
-        for written in [text.to_owned(), format!("\u{FEFF}{}", text.replace('\n', "\r\n")), text.replace('\n', "\r")] {
-            let units = || written.encode_utf16();
-            let little = units().flat_map(u16::to_le_bytes).collect();
-            let big = units().flat_map(u16::to_be_bytes).collect();
-            for bytes in [written.clone().into_bytes(), little, big] {
-                assert_eq!(decode(bytes).as_deref(), Ok(text));
-            }
+    pub(super) fn open(&self) -> anyhow::Result<Opened<'_>> {
+        if self.is_stdin() {
+            return Ok(Opened { origin: self, bytes: Box::new(io::stdin()), size: None });
         }
+        let opened = File::open(&self.path).and_then(|file| Ok((file.metadata()?, file)));
+        let (metadata, file) = opened.with_context(|| self.failure())?;
+        Ok(Opened { origin: self, bytes: Box::new(file), size: metadata.is_file().then_some(metadata.len()) })
     }
 
-    #[test]
-    fn a_legacy_code_page_is_not_guessed() {
-        assert!(matches!(decode(b"a: 1\r\nb: \xE9\r\n".to_vec()), Err(Unreadable::Encoding(_, 8))));
+    /// Whether a file of any size, in UTF-8 or UTF-16, has this ASCII text.
+    pub(super) fn mentions(&self, text: &str) -> anyhow::Result<bool> {
+        let (mut file, mut window) = (self.open()?.bytes, Vec::new());
+        while file.by_ref().take(1 << 20).read_to_end(&mut window).with_context(|| self.failure())? > 0 {
+            window.retain(|byte| *byte != 0);
+            if String::from_utf8_lossy(&window).contains(text) {
+                return Ok(true);
+            }
+            window.drain(..window.len().saturating_sub(text.len()));
+        }
+        Ok(false)
+    }
+
+    fn failure(&self) -> String {
+        format!("cannot read {}", self.name())
+    }
+}
+
+pub(super) struct Opened<'a> {
+    origin: &'a Origin,
+    bytes: Box<dyn Read>,
+    /// Unknown for a pipe.
+    pub size: Option<u64>,
+}
+
+impl Opened<'_> {
+    pub fn text(self) -> anyhow::Result<Result<String, Unreadable>> {
+        let size = self.size.unwrap_or_default();
+        if size > MAX_FILE_BYTES {
+            return Ok(Err(Unreadable::TooLarge));
+        }
+        let mut bytes = Vec::with_capacity(size as usize + 1);
+        let read = self.bytes.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+        let length = read.with_context(|| self.origin.failure())?;
+        Ok(if length as u64 > MAX_FILE_BYTES { Err(Unreadable::TooLarge) } else { decode(bytes) })
     }
 }

@@ -61,8 +61,11 @@ catalog! {
             "`id: \"\"`"
             "Give the OIDC subject or the LDAP DN.";
         HOME_DATABASE_INVALID "home-database-invalid" Error
-            "`homeDatabase: sales_eu`"
+            "`homeDatabase: system2`, or one with a control character"
             "Use 3 to 63 letters, digits, `.` and `-`.";
+        HOME_DATABASE_ALIAS "home-database-alias" Warning
+            "`homeDatabase: sales_eu`, which no database can be named"
+            "Correct the spelling, unless it is an alias.";
         HOME_DATABASE_DIGIT "home-database-digit" Warning
             "`homeDatabase: 2030-sales`"
             "Run Neo4j 2025.01 or later, or start with a letter.";
@@ -76,7 +79,7 @@ catalog! {
             "`roles: [reader, reader]`"
             "Remove one.";
         ROLE_NEAR_MISS "role-near-miss" Warning
-            "`roles: [raeder]`, and no Neo4jRole of that name"
+            "`roles: [raeder]`, or `roles: [dbaa]` beside a Neo4jRole `dba`"
             "Correct the spelling, unless the role exists in Neo4j.";
         TOO_MANY_ENTRIES "too-many-entries" Error
             "More than 256 roles, or 32 providers"
@@ -84,6 +87,9 @@ catalog! {
         PASSWORD_CHANGE_UNUSED "password-change-unused" Warning
             "`requirePasswordChange: true` with no password"
             "Remove it.";
+        PASSWORD_CHANGE_LOCKS_OUT "password-change-locks-out" Warning
+            "`requirePasswordChange: true` beside `connectionSecret`"
+            "Remove one of them; an application cannot choose a password.";
         GENERATE_LENGTH "generate-length" Error
             "`generate: {length: 4}`"
             "Ask for 8 to 1024 characters, or leave `length` out for 32.";
@@ -142,7 +148,10 @@ catalog! {
     "Updates" {
         CLUSTER_REF_CHANGED "cluster-ref-changed" Error
             "Editing `clusterRef`"
-            "Create a second object for the other target, then delete this one.";
+            "Create a second object for the other target, with the same name in Neo4j and `adoptExisting`; then delete this one.";
+        ADDRESS_CHANGED "address-changed" Warning
+            "Editing the host or port of a connection's `uri`"
+            "If it is another server, first delete the users and roles, or drop them there by hand afterwards.";
         ROLE_NAME_CHANGED "role-name-changed" Error
             "Editing a Neo4jRole's `name`"
             "Create a second Neo4jRole, move the users, then delete this one.";
@@ -159,13 +168,13 @@ catalog! {
     "The cluster" {
         TARGET_MISSING "target-missing" Error
             "`clusterRef` names nothing"
-            "Create the target first.";
+            "Create the target first, or annotate the object with `neo4j.com/wait-for-references: \"true\"`.";
         TARGET_NOT_READY "target-not-ready" Warning
             "The target is not Ready"
             "Wait, or read the target's status.";
         SECRET_MISSING "secret-missing" Error
-            "A Secret that the object names does not exist"
-            "Create it first, or use `generate: {}` for a password.";
+            "A Secret that the object names does not exist, or is empty"
+            "Create it first, use `generate: {}` for a password, or annotate the object as for `target-missing`.";
         SECRET_KEY_MISSING "secret-key-missing" Error
             "The Secret lacks the key"
             "Add the key, or name another.";
@@ -179,14 +188,17 @@ catalog! {
             "A Secret made with `echo`, so that it ends in a line break"
             "Use `printf` or `--from-literal`; the value is applied as it is.";
         USERNAME_TAKEN "username-taken" Error
-            "Another Neo4jUser has this username on this target"
+            "Another Neo4jUser has this username on this server"
             "Choose another, or set `adoptExisting` to take over when the other is deleted.";
         EXTERNAL_ID_TAKEN "external-id-taken" Error
-            "Another Neo4jUser has this provider and id on this target"
+            "Another Neo4jUser of the namespace has this provider and id on this server"
             "Remove it from one of them.";
         ROLE_NAME_TAKEN "role-name-taken" Error
-            "Another Neo4jRole has this name on this target"
+            "Another Neo4jRole has this name on this server"
             "Choose another, or set `adoptExisting` to take over when the other is deleted.";
+        SECRET_TAKEN "secret-taken" Error
+            "Two Neo4jUsers name one generated Secret, or one connection Secret"
+            "Give each a Secret of its own.";
         ADMIN_ACCOUNT "admin-account" Error
             "The username is the account that the controller logs in with"
             "Choose another.";
@@ -226,8 +238,8 @@ catalog! {
             "A policy's own pattern, selector, role or provider is malformed"
             "Correct the policy.";
         POLICY_LOOPHOLE "policy-loophole" Warning
-            "A policy has role lists, but not `allowDbmsPrivileges: false`"
-            "Set it, or a Neo4jRole can grant what the lists withhold.";
+            "Role lists without `allowDbmsPrivileges: false`, or that without a list that keeps `admin` out"
+            "Set both, since each withholds what the other would let a team have.";
     }
     "Files, in `check`" {
         YAML_SYNTAX "yaml-syntax" Error
@@ -237,7 +249,7 @@ catalog! {
             "A file saved in Windows-1252"
             "Save it as UTF-8.";
         INPUT_LIMIT "input-limit" Error
-            "A file over 64 MiB, 200 levels of nesting, or aliases that expand to 64 MiB"
+            "A file over 64 MiB, 200 levels of nesting, or an object or aliases that take 64 MiB of memory"
             "Split the file, or write the values out.";
         KEY_REPEATED "key-repeated" Error
             "`roles` twice in one mapping"
@@ -260,5 +272,14 @@ catalog! {
         OBJECT_REPEATED "object-repeated" Warning
             "Two different documents for one object"
             "Rename one, or check each environment's folder by itself.";
+        INPUT_EMPTY "input-empty" Warning
+            "`helm template` fails, and pipes nothing in"
+            "Mend the command that renders the manifests, and set `pipefail`.";
+        POLICY_UNDECIDED "policy-undecided" Warning
+            "A policy selects by label, and a user's Namespace is not in the input"
+            "Pass the Namespace too.";
+        REFERENCE_RENAMED "reference-renamed" Warning
+            "A user names the Secret `app`, and the input has only `app-7h2k9mfc4b`"
+            "Add the kustomize component, which renames references along with what they name.";
     }
 }

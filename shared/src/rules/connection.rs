@@ -2,10 +2,11 @@
 
 use url::Url;
 
-use super::{Facts, Finding, Needs, Validate, Verb, catalog::*, policy::Policy, quoted, references};
+use super::{Facts, Finding, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted, references};
 use crate::{
     api::{CaSecretRef, Neo4jConnection},
     password::AdminLogin,
+    server,
 };
 
 const ADMIN_REF: &str = "spec.adminSecretRef";
@@ -70,13 +71,8 @@ impl Validate for Neo4jConnection {
         let mut findings = object_findings(self);
         if let Some(secret) = &self.spec.admin_secret_ref
             && let Some(data) = references::secret(ADMIN_REF, &secret.name, "create it first", facts, &mut findings)
-            && let Err(error) = AdminLogin::from_secret(|key| data.get(key))
         {
-            findings.push(Finding::new(
-                SECRET_KEY_MISSING,
-                ADMIN_REF,
-                format!("Secret {} {error}", quoted(&secret.name)),
-            ));
+            findings.extend(admin_login(&secret.name, data));
         }
         if let Some(ca) = &self.spec.ca_secret_ref {
             let finding = certificate(ca, facts, &mut findings);
@@ -88,6 +84,31 @@ impl Validate for Neo4jConnection {
     fn is_exempt(&self, old: &Self) -> bool {
         self.spec == old.spec
     }
+
+    fn change_findings(&self, old: &Self) -> Vec<Finding> {
+        let (from, to) = (server::address(&old.spec.uri), server::address(&self.spec.uri));
+        if from.is_none() || from == to || uri_problem(&self.spec.uri).is_some() {
+            return Vec::new();
+        }
+        let message = "if this address leads to another server, the accounts on the former one are left behind: they \
+                       keep working, and no suspension or deletion reaches them";
+        vec![Finding::new(ADDRESS_CHANGED, "spec.uri", message)]
+    }
+}
+
+fn admin_login(secret: &str, data: &SecretData) -> Option<Finding> {
+    let (rule, message) = match AdminLogin::from_secret(|key| data.get(key)) {
+        Err(error) => (SECRET_KEY_MISSING, format!("Secret {} {error}", quoted(secret))),
+        Ok(login) if login.username.trim() != login.username => {
+            let problem = "starts or ends with white space, which becomes part of it; use printf, not echo";
+            (PASSWORD_WHITESPACE, format!("the username in Secret {} {problem}", quoted(secret)))
+        }
+        Ok(login) => {
+            let problem = references::stray_white_space(login.password.expose())?;
+            (PASSWORD_WHITESPACE, format!("the password in Secret {} {problem}", quoted(secret)))
+        }
+    };
+    Some(Finding::new(rule, ADMIN_REF, message))
 }
 
 fn certificate(ca: &CaSecretRef, facts: &Facts, findings: &mut Vec<Finding>) -> Option<Finding> {

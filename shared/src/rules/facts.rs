@@ -20,6 +20,10 @@ pub struct Needs {
     pub claims: Vec<Claim>,
     /// Whether the target's Neo4jRoles matter.
     pub roles: bool,
+    /// Entries of `roles` for which they matter too, unless each is known to name one of them.
+    pub role_entries: Vec<String>,
+    /// Whose rivals in the namespace to find.
+    pub named_secrets: Vec<NamedSecret>,
 }
 
 impl Needs {
@@ -75,6 +79,32 @@ pub enum Claim {
     RoleName(String),
 }
 
+/// A Secret that a user names. Several may read one, but one that the controller writes serves a single user.
+#[derive(Clone, Debug, Eq, Hash, PartialEq)]
+pub struct NamedSecret {
+    /// The Secret's name.
+    pub name: String,
+    /// Whether it is a generated or a connection Secret.
+    pub is_written: bool,
+}
+
+impl NamedSecret {
+    /// The uses of the Secret that another user may not make beside this one.
+    pub fn clashes(&self) -> impl Iterator<Item = Self> {
+        let uses: &[bool] = if self.is_written { &[true, false] } else { &[true] };
+        uses.iter().map(|&is_written| Self { name: self.name.clone(), is_written })
+    }
+}
+
+/// An object of another namespace whose status owns a name on the same server.
+#[derive(Clone, Debug)]
+pub struct ForeignOwner {
+    /// All that a message may say of it.
+    pub namespace: String,
+    /// If not, one of the two servers may be a clone of the other.
+    pub has_same_address: bool,
+}
+
 /// The answer to a lookup.
 #[derive(Clone, Debug, Default)]
 pub enum Lookup<T> {
@@ -113,6 +143,11 @@ impl SecretData {
         self.values.get(key).map(ExposeSecret::expose_secret)
     }
 
+    /// Whether it holds nothing yet, as when another controller has made it and is still to fill it.
+    pub fn is_empty(&self) -> bool {
+        self.values.values().all(|value| value.expose_secret().is_empty())
+    }
+
     pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
         self.values.keys().map(String::as_str)
     }
@@ -121,10 +156,12 @@ impl SecretData {
 /// What a Neo4jRole means for the names that lead to it.
 #[derive(Clone, Debug)]
 pub struct RoleFacts {
-    pub(super) object_name: String,
-    pub(super) name: String,
+    /// The object's name.
+    pub object_name: String,
+    /// The role's name in Neo4j.
+    pub name: String,
     /// What it copies, and what it once copied and has kept.
-    pub(super) sources: Vec<String>,
+    pub sources: Vec<String>,
     /// What it lists, and what it was last seen to hold.
     pub(super) privileges: Vec<String>,
 }
@@ -157,6 +194,14 @@ pub struct Facts {
     pub refused: Vec<SecretUse>,
     /// For a claim, the name of another object that has it and is not being deleted.
     pub rivals: BTreeMap<Claim, String>,
+    /// For a rival that reaches the server through another target of the namespace, that target's name.
+    pub rival_targets: BTreeMap<Claim, String>,
+    /// For a claim, its owner in another namespace.
+    pub foreign_owners: BTreeMap<Claim, ForeignOwner>,
+    /// Whether another object of the namespace owns the account or the role, so that to adopt it is a hand-over.
+    pub is_hand_over: bool,
+    /// For a Secret, another user that names it and may not share it with this one.
+    pub secret_rivals: BTreeMap<String, String>,
     /// The target's Neo4jRoles.
     pub roles: std::sync::Arc<Vec<RoleFacts>>,
     /// Whether the target has no other Neo4jRoles than those.

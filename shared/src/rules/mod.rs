@@ -10,6 +10,7 @@ mod finding;
 pub mod names;
 pub mod policy;
 mod references;
+mod rivals;
 pub mod role;
 #[cfg(test)]
 mod tests;
@@ -18,7 +19,7 @@ pub mod user;
 use std::collections::HashSet;
 
 pub use catalog::Rule;
-pub use facts::{Claim, Facts, Lookup, Needs, RoleFacts, SecretData, SecretUse, Verb};
+pub use facts::{Claim, Facts, ForeignOwner, Lookup, NamedSecret, Needs, RoleFacts, SecretData, SecretUse, Verb};
 pub use finding::{Finding, Severity, quoted};
 use policy::Policy;
 
@@ -46,6 +47,26 @@ pub trait Validate {
     /// The target, and the names on it that no other object may have.
     fn claims(&self) -> Option<(&str, Vec<Claim>)> {
         None
+    }
+
+    /// The name that its status says it owns, and the id of the server on which it does.
+    fn owned(&self) -> Option<(Claim, &str)> {
+        None
+    }
+
+    /// Whether its status says that it owns this name.
+    fn owns(&self, claim: &Claim) -> bool {
+        self.owned().is_some_and(|(owned, _)| owned == *claim)
+    }
+
+    /// The Secrets that it might have to share with another object of its kind.
+    fn named_secrets(&self) -> Vec<NamedSecret> {
+        Vec::new()
+    }
+
+    /// Whether one of the two is the other's heir, so that they may name the same Secrets.
+    fn hands_over(&self, _other: &Self) -> bool {
+        false
     }
 }
 

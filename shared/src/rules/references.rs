@@ -8,7 +8,7 @@ use super::{
     quoted,
 };
 use crate::{
-    api::{PAUSED_ANNOTATION, is_paused},
+    api::{PAUSED_ANNOTATION, WAIT_ANNOTATION, is_paused},
     target::Target,
 };
 
@@ -25,9 +25,11 @@ pub fn cluster_ref(name: &str) -> Option<Finding> {
     Some(Finding::new(CLUSTER_REF_INVALID, CLUSTER_REF, message))
 }
 
-pub fn cluster_ref_change(new: &str, old: &str) -> Option<Finding> {
+/// `name_field` is the field that holds the name in Neo4j.
+pub fn cluster_ref_change(new: &str, old: &str, name_field: &str) -> Option<Finding> {
     let message = format!(
-        "cannot move from {} to {}; create a second object for the new target, then delete this one",
+        "cannot move from {} to {}; create a second object for the new target, with the same {name_field} and \
+         adoptExisting: true, then delete this one: on the same server, that is a hand-over and drops nothing",
         quoted(old),
         quoted(new)
     );
@@ -92,7 +94,7 @@ pub fn described(target: &Target) -> String {
     format!("{} {}", target.kind.name(), quoted(&target.name))
 }
 
-/// The Secret, if it is known; or the finding that it is missing.
+/// The Secret, if it is known; or the finding that it is missing. One that is still to be filled counts as missing.
 pub fn secret<'a>(
     reference: &str,
     name: &str,
@@ -100,21 +102,34 @@ pub fn secret<'a>(
     facts: &'a Facts,
     findings: &mut Vec<Finding>,
 ) -> Option<&'a SecretData> {
-    match facts.secrets.get(name)? {
-        Lookup::Found(data) => Some(data),
-        Lookup::Unknown => None,
-        Lookup::Missing => {
-            let message =
-                format!("this namespace has no Secret {}; {}", quoted(name), remedy_for_missing(facts, remedy));
-            let finding = Finding::new(SECRET_MISSING, format!("{reference}.name"), message);
-            findings.push(finding.with_severity(facts.missing_references));
-            None
-        }
+    let (problem, remedy) = match facts.secrets.get(name)? {
+        Lookup::Found(data) if data.is_empty() => (format!("Secret {} is empty", quoted(name)), "fill it first"),
+        Lookup::Found(data) => return Some(data),
+        Lookup::Unknown => return None,
+        Lookup::Missing => (format!("this namespace has no Secret {}", quoted(name)), remedy),
+    };
+    let message = format!("{problem}; {}", remedy_for_missing(facts, remedy));
+    let finding = Finding::new(SECRET_MISSING, format!("{reference}.name"), message);
+    findings.push(finding.with_severity(facts.missing_references));
+    None
+}
+
+pub fn remedy_for_missing(facts: &Facts, remedy: &str) -> String {
+    match facts.missing_references {
+        Severity::Error => format!("{remedy}; if it comes later, add the annotation {WAIT_ANNOTATION}: \"true\""),
+        Severity::Warning => "this object cannot work until that changes".into(),
     }
 }
 
-fn remedy_for_missing<'a>(facts: &Facts, remedy: &'a str) -> &'a str {
-    if facts.missing_references == Severity::Error { remedy } else { "it must exist before this object can work" }
+/// What to say of a password with white space around it, which is seldom meant.
+pub fn stray_white_space(password: &str) -> Option<&'static str> {
+    if password.ends_with('\n') {
+        Some("ends in a newline, which becomes part of the password; use printf, not echo")
+    } else if password.trim() != password {
+        Some("starts or ends with white space, which becomes part of the password")
+    } else {
+        None
+    }
 }
 
 pub fn missing_key(reference: &str, name: &str, key: &str, data: &SecretData) -> Finding {
@@ -144,14 +159,4 @@ pub fn forbidden(usage: &SecretUse) -> Finding {
 pub fn needs_enterprise(field: &str, target: &Target, feature: &str, remedy: &str) -> Finding {
     let message = format!("{} is Neo4j Community, which has no {feature}; {remedy}", described(target));
     Finding::new(EDITION_UNSUPPORTED, field, message)
-}
-
-/// A name that `rival`, another object of that `kind`, has. Under `adoptExisting` it is the first half of a hand-over.
-pub fn taken(rule: &'static Rule, field: &str, what: &str, kind: &str, rival: &str, adopts: bool) -> Finding {
-    let (severity, remedy) = match adopts {
-        true => (Severity::Warning, "this object takes over when that one is deleted"),
-        false => (Severity::Error, "choose another, or set adoptExisting to take over when that one is deleted"),
-    };
-    let message = format!("{what} is taken by {kind} {} on the same target; {remedy}", quoted(rival));
-    Finding::new(rule, field, message).with_severity(severity)
 }

@@ -9,6 +9,7 @@ use super::{
     names::{is_role_name, repair},
     policy::{self, Policy},
     quoted, references,
+    rivals::{self, Wish},
 };
 use crate::{
     api::Neo4jRole,
@@ -72,8 +73,9 @@ fn privileges(role: &Neo4jRole, findings: &mut Vec<Finding>) {
 impl Validate for Neo4jRole {
     fn needs(&self, old: Option<&Self>, policies: &[Policy]) -> Needs {
         let copies_custom_role = self.spec.effective_copy_of().is_some_and(|source| !is_built_in(source));
+        let takes_name = old.is_none_or(|old| starts_adopting(self, old) && !old.owns(&claim(self)));
         Needs {
-            claims: old.is_none().then(|| claim(self)).into_iter().collect(),
+            claims: takes_name.then(|| claim(self)).into_iter().collect(),
             roles: copies_custom_role && policies.iter().any(Policy::lists_roles),
             ..Needs::for_target(&self.spec.cluster_ref)
         }
@@ -86,10 +88,9 @@ impl Validate for Neo4jRole {
         {
             findings.push(references::needs_enterprise("spec.clusterRef", target, "roles", "use Neo4j Enterprise"));
         }
-        if let Some(rival) = facts.rivals.get(&claim(self)) {
-            let (name, adopts) = (quoted(self.effective_name()), self.spec.adopt_existing);
-            findings.push(references::taken(ROLE_NAME_TAKEN, NAME, &name, "Neo4jRole", rival, adopts));
-        }
+        let adopts = self.spec.adopt_existing;
+        let wish = Wish { rule: ROLE_NAME_TAKEN, kind: "Neo4jRole", field: NAME, claim: claim(self), adopts };
+        findings.extend(rivals::name_taken(&wish, facts));
         findings.extend(policy::role_findings(self, facts));
         findings
     }
@@ -100,7 +101,7 @@ impl Validate for Neo4jRole {
 
     fn change_findings(&self, old: &Self) -> Vec<Finding> {
         let mut findings = Vec::new();
-        findings.extend(references::cluster_ref_change(&self.spec.cluster_ref, &old.spec.cluster_ref));
+        findings.extend(references::cluster_ref_change(&self.spec.cluster_ref, &old.spec.cluster_ref, "name"));
         if self.effective_name() != old.effective_name() {
             let message = format!(
                 "cannot change from {} to {}; create a second Neo4jRole, move the users to it, then delete this one",
@@ -113,9 +114,23 @@ impl Validate for Neo4jRole {
         findings
     }
 
+    fn revives(&self, old: &Self, rule: &Rule) -> bool {
+        rule == ROLE_NAME_TAKEN && starts_adopting(self, old)
+    }
+
     fn claims(&self) -> Option<(&str, Vec<Claim>)> {
         Some((&self.spec.cluster_ref, vec![claim(self)]))
     }
+
+    fn owned(&self) -> Option<(Claim, &str)> {
+        let status = self.status.as_ref()?;
+        Some((Claim::RoleName(status.name.clone()?), status.server_id.as_deref()?))
+    }
+}
+
+fn starts_adopting(role: &Neo4jRole, old: &Neo4jRole) -> bool {
+    let adopts = |role: &Neo4jRole| role.spec.adopt_existing || role.spec.adopt_builtin;
+    adopts(role) && !adopts(old)
 }
 
 fn claim(role: &Neo4jRole) -> Claim {

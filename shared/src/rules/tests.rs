@@ -109,6 +109,16 @@ fn an_old_dbms_privilege_does_not_excuse_a_new_one() {
 }
 
 #[test]
+fn a_password_that_arrives_late_is_measured_by_the_same_policies() {
+    let policies = under(json!({"minPasswordLength": 10}), &[]).policies;
+    let rules = |password: &str| {
+        let findings = policy::password_findings(&policies, &user(&[]), &password.into());
+        findings.iter().map(|finding| finding.rule.id).collect::<Vec<_>>()
+    };
+    assert_eq!((rules("nine char"), rules("ten charac")), (vec!["policy-password-length"], vec![]));
+}
+
+#[test]
 fn a_pattern_must_match_the_whole_name_and_a_broken_policy_refuses() {
     for (pattern, passes) in [("a.*|b", true), ("a|app", true), ("ap", false), ("a)|(b", false), ("(", false)] {
         let facts = under(json!({"usernamePattern": pattern}), &[]);

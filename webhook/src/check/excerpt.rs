@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use neo4j_user_shared::manifest::{Lines, Position, Reader};
+
 use super::{
     manifest::{File, Flaw},
     report::Located,
@@ -11,20 +13,21 @@ use super::{
 const MAX_LINE_BYTES: usize = 1000;
 
 /// In the order of the file.
-pub fn locate(file: &File, mut flaws: Vec<Flaw>) -> Vec<Located> {
+pub fn locate(file: &File, mut flaws: Vec<Flaw>, reader: &Reader) -> anyhow::Result<Vec<Located>> {
     if flaws.is_empty() {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     flaws.sort_by_key(|flaw| flaw.span.start);
     let text = &file.text;
-    let starts: Vec<usize> = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
     let hidden = merged(file.hidden.clone());
+    let mut lines = Lines::default();
     let locate = |Flaw { finding, span, object }| {
-        let line = starts.partition_point(|start| *start <= span.start);
-        let whole_line = starts[line - 1]..starts.get(line).map_or(text.len(), |next| next - 1);
-        let column = text[whole_line.start..span.start].chars().count() + 1;
-        let excerpt = excerpt(text, whole_line, span, &hidden);
-        Located { finding, file: file.name.clone(), line, column, object, excerpt }
+        let Position { line, column, line_start } = lines.position(text, span.start);
+        let rest = &text.as_bytes()[line_start..];
+        let length = rest.iter().take(MAX_LINE_BYTES + 1).take_while(|byte| **byte != b'\n').count();
+        let excerpt = excerpt(text, line_start..line_start + length, span, &hidden);
+        reader.keep(file.name.len() + excerpt.as_ref().map_or(0, |(line, _)| line.len()))?;
+        Ok(Located { finding, file: file.name.clone(), line, column, object, excerpt })
     };
     flaws.into_iter().map(locate).collect()
 }
@@ -36,6 +39,9 @@ fn excerpt(
     span: Range<usize>,
     hidden: &[Range<usize>],
 ) -> Option<(String, Range<usize>)> {
+    if span.start > line.end {
+        return None;
+    }
     let next_hidden = hidden.get(hidden.partition_point(|range| range.end <= line.start));
     let end = match next_hidden.filter(|range| range.start < line.end) {
         Some(range) if range.start <= span.start => return None,

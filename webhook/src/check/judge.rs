@@ -1,144 +1,249 @@
 //! Applies the shared rules: answers each object's needs from the inventory, and counts what it cannot answer.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use neo4j_user_shared::{
+    manifest::{Reader, source::some_of},
     password::AdminLogin,
-    rules::{self, Facts, Finding, Lookup, SecretData, Validate, Verb, catalog::*, policy::Policy},
+    rules::{
+        self, Claim, Facts, Finding, Lookup, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted,
+    },
 };
 
 use super::{
-    inventory::{Inventory, Name},
-    manifest::{File, Flaw, Object, Typed},
-    metadata, on_every_core,
-    report::Report,
+    in_parallel,
+    inventory::{Inventory, Placed},
+    manifest::{File, Flaw},
+    object::{Name, Object, Typed},
+    renamed::Orphans,
+    report::{Unchecked, Unseen},
     secret::Secret,
 };
 
-/// Every flaw of each file.
-pub fn judge(files: &[File], report: &mut Report) -> Vec<Vec<Flaw>> {
+/// What the rules find in each file. What they cannot check is added to `unchecked`.
+pub fn judge(files: &[File], reader: &Reader, unchecked: &mut Unchecked) -> anyhow::Result<Vec<Vec<Flaw>>> {
     let inventory = Inventory::of(files);
+    let orphans = Orphans::of(files, &inventory);
     let (mut flaws, mut secrets) = (Vec::new(), BTreeMap::new());
-    for judge in on_every_core(files, |file| Judge::of(file, &inventory)) {
-        judge.unchecked.iter().for_each(|(what, count)| *report.unchecked.entry(what).or_default() += count);
+    let mut undecided: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
+    let judge_file = |file| Judge::new(files, file, &inventory).objects(&orphans, reader);
+    for judge in in_parallel(files, judge_file)? {
+        unchecked.add_all(&judge.unchecked);
         secrets.extend(judge.flawed_secrets);
+        for (policy, namespace) in judge.undecided {
+            undecided.entry(policy).or_default().insert(namespace);
+        }
         flaws.push(judge.flaws);
     }
     secrets.into_values().for_each(|(secret, file)| flaws[file].extend_from_slice(&secret.flaws));
-    report.checked = files.iter().map(|file| file.checked).sum();
-    flaws
+    for (policy, namespaces) in undecided {
+        let Placed { object, file } = inventory.policies[policy].1;
+        flaws[file].push(place(policy_undecided(policy, &namespaces), object, &files[file]));
+    }
+    // Freeing it takes a good part of the run, and the process is about to end.
+    std::mem::forget(inventory);
+    Ok(flaws)
+}
+
+fn policy_undecided(policy: &str, namespaces: &BTreeSet<&str>) -> Finding {
+    let namespaces: Vec<String> = namespaces.iter().map(|name| quoted(name)).collect();
+    let message = format!(
+        "Neo4jUserPolicy {} selects by label, and was not applied in {}; add each Namespace to the input",
+        quoted(policy),
+        some_of(&namespaces).unwrap_or_default()
+    );
+    Finding::new(POLICY_UNDECIDED, "spec.namespaceSelector", message)
 }
 
 /// What was found in one file.
-struct Judge<'a> {
-    inventory: &'a Inventory<'a>,
+struct Judge<'a, 'i> {
+    files: &'a [File],
+    file: &'a File,
+    inventory: &'i Inventory<'a>,
     flaws: Vec<Flaw>,
-    unchecked: BTreeMap<&'static str, usize>,
+    unchecked: Unchecked,
     /// A Secret's flaws count only if it is used, and belong to the file with that index.
-    flawed_secrets: BTreeMap<(String, String), (&'a Secret, usize)>,
+    flawed_secrets: BTreeMap<(usize, usize), (&'a Secret, usize)>,
+    /// A policy, and a namespace of which it is not known whether the policy selects it.
+    undecided: BTreeSet<(&'a str, &'a str)>,
 }
 
-impl<'a> Judge<'a> {
-    fn of(file: &File, inventory: &'a Inventory<'a>) -> Self {
-        let mut judge =
-            Self { inventory, flaws: file.flaws.clone(), unchecked: BTreeMap::new(), flawed_secrets: BTreeMap::new() };
-        for object in &file.objects {
-            let mut findings = match &object.typed {
-                Typed::User(user) => judge.validate(&**user, object),
-                Typed::Role(role) => judge.validate(&**role, object),
-                Typed::Connection(connection) => judge.validate(&**connection, object),
-                Typed::Policy(policy) => judge.validate(&**policy, object),
-            };
-            findings.extend(judge.repetition(object));
-            judge.flaws.extend(findings.into_iter().map(|finding| place(finding, object, file)));
-        }
-        judge
+impl<'a, 'i> Judge<'a, 'i> {
+    fn new(files: &'a [File], file: &'a File, inventory: &'i Inventory<'a>) -> Self {
+        let (flaws, unchecked, flawed_secrets, undecided) = Default::default();
+        Self { files, file, inventory, flaws, unchecked, flawed_secrets, undecided }
     }
 
-    fn validate<K: Validate>(&mut self, typed: &K, object: &Object) -> Vec<Finding> {
-        let namespace = object.key.namespace.as_str();
-        let policies = if typed.claims().is_some() { self.policies(namespace) } else { Vec::new() };
+    fn objects(mut self, orphans: &Orphans<'_>, reader: &Reader) -> anyhow::Result<Self> {
+        for object in &self.file.objects {
+            let mut findings = match &object.typed {
+                Typed::User(user) => self.validate(&**user, object),
+                Typed::Role(role) => self.validate(&**role, object),
+                Typed::Connection(connection) => self.validate(&**connection, object),
+                Typed::Policy(policy) => self.validate(&**policy, object),
+            };
+            findings.extend(self.repetition(object));
+            findings.extend(orphans.findings(object, self.inventory));
+            for finding in findings.into_iter().filter(|finding| !object.is_provisional(finding)) {
+                let flaw = place(finding, object, self.file);
+                reader.keep(flaw.size())?;
+                self.flaws.push(flaw);
+            }
+        }
+        Ok(self)
+    }
+
+    fn validate<K: Validate>(&mut self, typed: &'a K, object: &'a Object) -> Vec<Finding> {
+        let scope = object.address.scope();
+        let target = typed.claims().map(|(target, _)| (scope, target));
+        let policies = if target.is_some() { self.policies(scope.0) } else { Vec::new() };
         let needs = typed.needs(None, &policies);
         let mut facts = Facts { policies, ..Facts::default() };
-        for usage in needs.secrets.iter().filter(|usage| usage.verb == Verb::Get) {
-            let is_generated = needs.secrets.iter().any(|other| other.verb == Verb::Create && other.name == usage.name);
-            match self.secret((namespace, &usage.name)) {
-                Some(data) => drop(facts.secrets.insert(usage.name.clone(), Lookup::Found(data))),
-                None if is_generated => {}
-                None => self.skip("Secrets"),
-            }
-        }
-        if let Some(name) = &needs.target {
-            let target = (namespace, name.as_str());
+        self.secrets(object, &needs, &mut facts);
+        let mut rivals = Vec::new();
+        if let Some(target) = target.filter(|_| needs.target.is_some()) {
             self.target(target, needs.admin_username, &mut facts);
-            facts.roles = self.inventory.roles.get(&target).cloned().unwrap_or_default();
-            if needs.roles && !facts.policies.is_empty() {
-                // The cluster may have more of them.
-                self.skip("Neo4jRoles");
-            }
-            for claim in needs.claims.into_iter().filter(|_| !object.is_deleting) {
-                let key = (target, claim);
-                if let Some(holder) = self.inventory.holders.get(&key).filter(|holder| !is_same(holder, object)) {
-                    facts.rivals.insert(key.1, holder.key.name.clone());
-                }
+            self.roles(object, target, &needs, &mut facts);
+            if !object.is_deleting {
+                rivals = self.rivals(object, target, needs, &mut facts);
             }
         }
-        rules::validate(typed, None, &facts)
+        let mut findings = rules::validate(typed, None, &facts);
+        if rivals.iter().any(|rival| self.is_in_another_folder(*rival)) {
+            let is_clash = |rule| [USERNAME_TAKEN, EXTERNAL_ID_TAKEN, ROLE_NAME_TAKEN, SECRET_TAKEN].contains(&rule);
+            for finding in findings.iter_mut().filter(|finding| is_clash(finding.rule) && finding.is_error()) {
+                finding.message +=
+                    "; if the two folders go to different namespaces or clusters, check each folder by itself";
+            }
+        }
+        findings
     }
 
-    fn policies(&mut self, namespace: &str) -> Vec<Policy> {
+    fn policies(&mut self, namespace: &'a str) -> Vec<Policy> {
         let (labels, none) = (self.inventory.namespaces.get(namespace).copied(), BTreeMap::new());
-        let (decided, undecided): (Vec<_>, Vec<_>) =
-            self.inventory.policies.values().cloned().partition(|policy| labels.is_some() || !policy.needs_labels());
-        undecided.iter().for_each(|_| self.skip("Namespaces"));
-        decided.into_iter().filter(|policy| policy.selects(namespace, labels.unwrap_or(&none))).collect()
+        let mut selecting = Vec::new();
+        for (name, (policy, _)) in &self.inventory.policies {
+            if labels.is_none() && policy.needs_labels() {
+                self.unchecked.add(Unseen::Namespaces, 1);
+                self.undecided.insert((name, namespace));
+            } else if policy.selects(namespace, labels.unwrap_or(&none)) {
+                selecting.push(policy.clone());
+            }
+        }
+        selecting
+    }
+
+    fn secrets(&mut self, object: &Object, needs: &Needs, facts: &mut Facts) {
+        for usage in needs.secrets.iter().filter(|usage| usage.verb == Verb::Get) {
+            let name = (object.address.scope(), usage.name.as_str());
+            let is_generated = needs.secrets.iter().any(|other| other.verb == Verb::Create && other.name == usage.name);
+            if is_generated && !self.inventory.secrets.contains_key(&name) {
+                continue;
+            }
+            if let Some(data) = self.secret(name) {
+                facts.secrets.insert(usage.name.clone(), Lookup::Found(data));
+            }
+        }
+    }
+
+    /// Counts the Secret as unchecked where its values are not in the input.
+    fn secret(&mut self, name: Name<'_>) -> Option<SecretData> {
+        let found = self.inventory.secrets.get(&name).copied();
+        if let Some((secret, file)) = found
+            && let Some(first) = secret.flaws.first()
+        {
+            self.flawed_secrets.insert((file, first.span.start), (secret, file));
+        }
+        let data = found.and_then(|(secret, _)| secret.data.clone());
+        self.unchecked.add(Unseen::Secrets, usize::from(data.is_none()));
+        data
     }
 
     fn target(&mut self, name: Name<'_>, needs_admin_username: bool, facts: &mut Facts) {
-        let Some(&target) = self.inventory.targets.get(&name) else { return self.skip("targets") };
+        let Some(&target) = self.inventory.targets.get(&name) else { return self.unchecked.add(Unseen::Targets, 1) };
         facts.target = Lookup::Found(target.clone());
         let Some(secret) = target.admin_secret.as_ref().filter(|_| needs_admin_username) else { return };
-        match self.secret((name.0, secret)) {
-            Some(data) => {
-                facts.admin_username = AdminLogin::from_secret(|key| data.get(key)).ok().map(|login| login.username)
+        let login = self.secret((name.0, secret)).and_then(|data| AdminLogin::from_secret(|key| data.get(key)).ok());
+        facts.admin_username = login.map(|login| login.username);
+    }
+
+    fn roles(&mut self, object: &Object, target: Name<'_>, needs: &Needs, facts: &mut Facts) {
+        if needs.roles && !facts.policies.is_empty() {
+            // The cluster may have more of them.
+            self.unchecked.add(Unseen::Roles, 1);
+        }
+        let Some(roles) = self.inventory.roles.get(&target) else { return };
+        let mut names: Vec<&str> = needs.role_entries.iter().map(String::as_str).collect();
+        if let Typed::Role(role) = &object.typed {
+            names.extend(role.spec.effective_copy_of().filter(|_| needs.roles));
+        }
+        facts.roles = roles.around(names);
+    }
+
+    fn rivals(&mut self, object: &'a Object, target: Name<'a>, needs: Needs, facts: &mut Facts) -> Vec<Placed<'a>> {
+        let mut rivals = Vec::new();
+        if object.address.build.is_some() && self.inventory.has_several_builds {
+            self.unchecked.add(Unseen::Namespaces, 1);
+        }
+        for claim in needs.claims {
+            let Some(holder) = self.inventory.holder(target, claim.clone()) else { continue };
+            if holder.object.is_same(object) {
+                continue;
             }
-            None => self.skip("Secrets"),
+            let (its_target, owns) = match &holder.object.typed {
+                Typed::User(user) => (&user.spec.cluster_ref, user.status.is_some().then(|| user.owns(&claim))),
+                Typed::Role(role) => (&role.spec.cluster_ref, role.status.is_some().then(|| role.owns(&claim))),
+                Typed::Connection(_) | Typed::Policy(_) => continue,
+            };
+            // Without a status, the files show what the cluster will have come to.
+            facts.is_hand_over |= !matches!(claim, Claim::ExternalId(..)) && owns.unwrap_or(true);
+            if owns.is_none() && object.typed.adopts() && facts.policies.iter().any(Policy::denies_adoption) {
+                self.unchecked.add(Unseen::Owners, 1);
+            }
+            facts.rival_targets.extend((its_target != target.1).then(|| (claim.clone(), its_target.clone())));
+            facts.rivals.insert(claim, holder.object.address.key.name.clone());
+            rivals.push(holder);
         }
+        for secret in needs.named_secrets {
+            let key = (object.address.name(), secret.name);
+            if let Some(rival) =
+                self.inventory.secret_rivals.get(&key).filter(|rival| !std::ptr::eq(rival.object, object))
+            {
+                facts.secret_rivals.insert(key.1, rival.object.address.key.name.clone());
+                rivals.push(*rival);
+            }
+        }
+        rivals
     }
 
-    fn secret(&mut self, name: Name<'_>) -> Option<SecretData> {
-        let &(secret, file) = self.inventory.secrets.get(&name)?;
-        if !secret.flaws.is_empty() {
-            self.flawed_secrets.insert((name.0.to_owned(), name.1.to_owned()), (secret, file));
-        }
-        secret.data.clone()
-    }
-
-    fn skip(&mut self, what: &'static str) {
-        *self.unchecked.entry(what).or_default() += 1;
+    fn is_in_another_folder(&self, other: Placed<'_>) -> bool {
+        Path::new(&self.files[other.file].name).parent() != Path::new(&self.file.name).parent()
     }
 
     fn repetition(&self, object: &Object) -> Option<Finding> {
-        let &(first, first_file) = self.inventory.firsts.get(object.label.as_str())?;
-        let spec = |object: &Object| object.node.get("spec").map(|spec| spec.to_json());
-        (!std::ptr::eq(first, object) && is_same(first, object) && spec(first) != spec(object)).then(|| {
-            let message = format!("{first_file} has this object too, with another spec; the last one applied wins");
-            Finding::new(OBJECT_REPEATED, "metadata.name", message)
-        })
+        let first = self.inventory.firsts.get(&(object.label.as_str(), object.address.build))?;
+        if std::ptr::eq(first.object, object)
+            || !first.object.is_same(object)
+            || first.object.typed.has_same_spec(&object.typed)
+        {
+            return None;
+        }
+        let mut message = format!(
+            "{} has this object too, with another spec; the last one applied wins",
+            self.files[first.file].name
+        );
+        if self.is_in_another_folder(*first) {
+            message += "; if the two folders are applied apart, check each folder by itself";
+        }
+        Some(Finding::new(OBJECT_REPEATED, "metadata.name", message))
     }
 }
 
-/// Whether two documents of one kind make one object. Under `generateName`, each makes its own.
-fn is_same(one: &Object, other: &Object) -> bool {
-    std::ptr::eq(one, other) || (one.key == other.key && metadata::has_name(&other.node))
-}
-
 fn place(finding: Finding, object: &Object, file: &File) -> Flaw {
-    let is_defaulted = |field| object.node.get("spec").is_some_and(|spec| spec.get(field).is_none());
-    let mut span = match finding.field.strip_prefix("spec.") {
-        Some(field @ ("username" | "name")) if is_defaulted(field) => object.node.locate("metadata.name"),
-        _ => object.node.locate(&finding.field),
-    };
+    let mut span = object.node.locate(object.source_of(&finding.field));
     if let Some(part) = finding.part_of(&file.text[span.clone()]) {
         span = span.start + part.start..span.start + part.end;
     }

@@ -1,41 +1,59 @@
 //! Picks out of a file the objects that have rules, and those that rules refer to.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashSet},
     ops::Range,
 };
 
+use kube::api::DynamicObject;
 use neo4j_user_shared::{
-    api::{self, API_VERSION, GROUP, Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy},
+    api::{API_VERSION, CLONE_ANNOTATION},
+    manifest::{
+        Class, Problem, Reader,
+        rewritten::{self, Placeholder},
+        source::Origin,
+        yaml::{Content, Node},
+    },
     rules::{Finding, catalog::*, names::closest, quoted},
+    server,
     target::{Target, TargetKind},
-    watch::Key,
 };
 use serde_json::json;
 
 use super::{
-    metadata,
-    schema::Schema,
+    kustomize::{Kustomizations, Treatment},
+    object::{Address, Object, Typed, is_rewritten},
+    report::{Unchecked, Unseen},
     secret::Secret,
-    source::{MAX_FILE_BYTES, Origin, Unreadable},
-    yaml::{self, Broken, Cause, Content, Node},
 };
-use crate::kinds::{Kind, decode};
+use crate::{
+    kinds::Kind,
+    schema::{Schemas, metadata},
+};
+
+/// The memory that a file's record takes, or a referent's, or a finding's until it is printed, besides its text.
+const RECORD_BYTES: usize = 600;
+
+/// Each finding is held against each of them. An object with more is a template through and through.
+const MAX_PLACEHOLDERS: usize = 500;
 
 #[derive(Default)]
 pub struct File {
     pub name: String,
+    /// Empty where no finding can point into it.
     pub text: String,
     /// How many objects of our kinds it has, whether or not they could be decoded.
     pub checked: usize,
+    pub unchecked: Unchecked,
     pub objects: Vec<Object>,
-    pub referents: Vec<(Key, Referent)>,
+    pub referents: Vec<(Address, Referent)>,
     /// What is wrong before any rule is applied.
     pub flaws: Vec<Flaw>,
     /// The parts of the text that may be secret.
     pub hidden: Vec<Range<usize>>,
-    /// Why it was skipped.
-    pub note: Option<String>,
+    pub has_content: bool,
+    /// It is in a folder, cannot be read, and is not ours.
+    pub is_skipped: bool,
 }
 
 /// A finding, the bytes that it is about, and the label of its object.
@@ -46,30 +64,15 @@ pub struct Flaw {
     pub object: String,
 }
 
-pub struct Object {
-    pub key: Key,
-    /// Such as `Neo4jUser/prod/app`.
-    pub label: String,
-    pub node: Node,
-    pub typed: Typed,
-    /// As `kubectl get` prints one that waits for its finalizer. It keeps no name from another.
-    pub is_deleting: bool,
-}
+impl Flaw {
+    /// One that belongs to no object.
+    pub fn at(offset: usize, finding: Finding) -> Self {
+        Self { finding, span: offset..offset, object: String::new() }
+    }
 
-pub enum Typed {
-    User(Box<Neo4jUser>),
-    Role(Box<Neo4jRole>),
-    Connection(Box<Neo4jConnection>),
-    Policy(Box<Neo4jUserPolicy>),
-}
-
-impl Typed {
-    pub fn adopts(&self) -> bool {
-        match self {
-            Self::User(user) => user.spec.adopt_existing,
-            Self::Role(role) => role.spec.adopt_existing,
-            Self::Connection(_) | Self::Policy(_) => false,
-        }
+    /// About how many bytes of memory it takes.
+    pub fn size(&self) -> usize {
+        RECORD_BYTES + self.finding.field.len() + self.finding.message.len() + self.object.len()
     }
 }
 
@@ -77,204 +80,204 @@ impl Typed {
 pub enum Referent {
     Secret(Secret),
     Namespace(BTreeMap<String, String>),
-    Target(Box<Target>),
+    /// With a connection's address and clone name, which are all that files say of its server.
+    Target(Box<Target>, Option<(String, Option<String>)>),
 }
 
-pub struct Reader {
-    schemas: HashMap<String, Schema>,
-    default_namespace: String,
+/// What holds for every file.
+pub struct Input<'a> {
+    pub reader: &'a Reader,
+    pub schemas: Schemas,
+    pub kustomizations: Kustomizations,
+    /// From `--namespace`.
+    pub namespace: Option<&'a str>,
 }
 
-impl Reader {
-    pub fn new(default_namespace: &str) -> anyhow::Result<Self> {
-        let schemas = api::crds().into_iter().map(|crd| Ok((crd.spec.names.kind.clone(), Schema::of(&crd)?)));
-        Ok(Self { schemas: schemas.collect::<anyhow::Result<_>>()?, default_namespace: default_namespace.into() })
-    }
-
+impl Input<'_> {
     pub fn read(&self, origin: &Origin) -> anyhow::Result<File> {
-        let mut file = File { name: origin.name(), ..File::default() };
-        let text = match origin.read()? {
-            Ok(text) => {
-                for (range, document) in yaml::documents(&text) {
-                    match document {
-                        Ok(node) => self.document(node, &text, &mut file),
-                        Err(broken) => file.broken(broken, range, &text),
-                    }
+        let file = File { name: origin.name(), ..File::default() };
+        let mut picker = Picker { input: self, treatment: self.kustomizations.treatment(origin), file };
+        let scan = self.reader.read(origin, |class, node, _| {
+            let known_flaws = picker.file.flaws.len();
+            let kept = picker.pick(class, node);
+            self.reader.keep(kept + picker.file.flaws[known_flaws..].iter().map(Flaw::size).sum::<usize>())
+        })?;
+
+        let mut file = File { has_content: scan.has_content, is_skipped: scan.is_skipped, ..picker.file };
+        file.unchecked.add(Unseen::Templates, scan.templates);
+        let mut kept = RECORD_BYTES * (1 + scan.problems.len());
+        file.flaws.extend(scan.problems.into_iter().map(|Problem { finding, offset }| Flaw::at(offset, finding)));
+        let is_flawed =
+            |(_, referent): &(_, Referent)| matches!(referent, Referent::Secret(it) if !it.flaws.is_empty());
+        if !file.objects.is_empty() || !file.flaws.is_empty() || file.referents.iter().any(is_flawed) {
+            kept += scan.text.len();
+            file.text = scan.text;
+            file.hidden.extend(scan.hidden);
+        }
+        file.objects.shrink_to_fit();
+        self.reader.keep(kept)?;
+        Ok(file)
+    }
+}
+
+struct Picker<'a> {
+    input: &'a Input<'a>,
+    treatment: Treatment<'a>,
+    file: File,
+}
+
+impl Picker<'_> {
+    /// Returns about how many bytes it has kept, apart from flaws.
+    fn pick(&mut self, class: Class, node: Node) -> usize {
+        let our_kind = class.our_kind().and_then(Kind::from_name);
+        if matches!(self.treatment, Treatment::Patch) {
+            self.file.unchecked.add(Unseen::Templates, our_kind.iter().count());
+            return 0;
+        }
+        if let Some(kind) = our_kind {
+            return self.ours(kind, node, matches!(class, Class::Listed(_)));
+        }
+        match class {
+            Class::Secret => {
+                let address = self.address(&node);
+                let secret = Secret::read(&node, &address.key);
+                self.file.referents.push((address, Referent::Secret(secret)));
+            }
+            Class::Namespace if !is_rewritten(&rewritten::placeholders(&node), "metadata.labels") => {
+                let mut address = self.address(&node);
+                // kustomize renames a Namespace to the one that it sets.
+                if let Treatment::Namespace(name) = self.treatment {
+                    address.key.name = name.into();
                 }
-                text
+                self.file.referents.push((address, Referent::Namespace(metadata::labels(&node))));
             }
-            Err(Unreadable::Encoding(text, offset)) => {
-                file.flaw(
-                    FILE_ENCODING,
-                    offset,
-                    "this is neither UTF-8 nor UTF-16 text; save the file as UTF-8".into(),
-                );
-                file.hidden.push(0..text.len());
-                text
-            }
-            Err(Unreadable::TooLarge) => {
-                file.flaw(INPUT_LIMIT, 0, format!("the file is larger than {} MiB; split it", MAX_FILE_BYTES >> 20));
-                return Ok(file);
-            }
-        };
-        // A folder may hold chart templates and other tools' files.
-        if origin.found_in_folder && !file.flaws.is_empty() && file.checked == 0 && !names_our_kind(&text) {
-            file.flaws.clear();
-            file.note = Some("it is not valid YAML, and names none of our kinds".into());
+            Class::Target(kind) => self.target(kind, &node),
+            Class::OurGroup => self.misspelt_kind(&node),
+            _ => return 0,
         }
-        Ok(File { text, ..file })
+        RECORD_BYTES + node.size()
     }
 
-    fn document(&self, node: Node, text: &str, file: &mut File) {
-        let is_manifest = match node.content {
-            Content::Map(_) => return self.object(node, None, text, file),
-            Content::Null => false,
-            Content::List(ref items) => items.iter().any(|item| our_kind(item).is_some()),
-            _ => true,
-        };
-        file.hidden.push(node.span.clone());
-        if is_manifest {
-            let message = "a document must be a mapping with apiVersion and kind; separate several with ---";
-            file.flaw(YAML_SYNTAX, node.span.start, message.into());
-        }
-    }
-
-    /// The items of a Neo4jUserList need not say their kind, which is then `implied`.
-    fn object(&self, node: Node, implied: Option<Kind>, text: &str, file: &mut File) {
-        if let Some(kind) = our_kind(&node).or(implied.filter(|_| node.get("kind").is_none())) {
-            return self.ours(kind, node, implied.is_some(), text, file);
-        }
-        let (kind, version) =
-            (node.text_at("kind").unwrap_or_default(), node.text_at("apiVersion").unwrap_or_default());
-        if let Some(item_kind) = kind.strip_suffix("List").filter(|_| node.get("items").is_some()) {
-            let implied = Kind::from_name(item_kind);
-            return node.take("items").into_iter().for_each(|item| self.object(item, implied, text, file));
-        }
-        file.hidden.push(node.span.clone());
-        let key = metadata::key(&node, &self.default_namespace);
-        let is_our_group = version.split('/').next() == Some(GROUP);
-        match (version, kind, TargetKind::from_name(kind)) {
-            ("v1", "Secret", _) => file.referents.push((key.clone(), Referent::Secret(Secret::read(&node, &key)))),
-            ("v1", "Namespace", _) => file.referents.push((key, Referent::Namespace(metadata::labels(&node)))),
-            (_, _, Some(kind)) if is_our_group => file.add_target(kind, key, &node),
-            _ if is_our_group => {
-                let message = match closest(kind, Kind::ALL.map(Kind::name)) {
-                    Some(meant) => format!("there is no kind {}; did you mean {meant}?", quoted(kind)),
-                    None if kind.is_empty() => "is missing; add one, such as Neo4jUser".into(),
-                    None => return,
-                };
-                let finding = Finding::new(API_VERSION_WRONG, "kind", message);
-                file.checked += 1;
-                file.flaws.push(Flaw { finding, span: node.locate("kind"), object: String::new() });
+    fn address(&self, node: &Node) -> Address {
+        let mut key = metadata::key(node, self.input.namespace.unwrap_or("default"));
+        let mut build = None;
+        match self.treatment {
+            Treatment::Namespace(namespace) => key.namespace = namespace.into(),
+            Treatment::Build(number) if self.input.namespace.is_none() && !metadata::has_namespace(node) => {
+                build = Some(number);
             }
             _ => {}
         }
+        Address { key, build }
     }
 
-    fn ours(&self, kind: Kind, node: Node, is_in_typed_list: bool, text: &str, file: &mut File) {
-        file.checked += 1;
-        let key = metadata::key(&node, &self.default_namespace);
+    fn misspelt_kind(&mut self, node: &Node) {
+        let kind = node.text_at("kind").unwrap_or_default();
+        let message = match closest(kind, Kind::ALL.map(Kind::name)) {
+            Some(meant) => format!("there is no kind {}; did you mean {meant}?", quoted(kind)),
+            None if kind.is_empty() => "is missing; add one, such as Neo4jUser".into(),
+            None => return,
+        };
+        let finding = Finding::new(API_VERSION_WRONG, "kind", message);
+        self.file.checked += 1;
+        self.file.flaws.push(Flaw { finding, span: node.locate("kind"), object: String::new() });
+    }
+
+    fn ours(&mut self, kind: Kind, mut node: Node, is_in_typed_list: bool) -> usize {
+        let address = self.address(&node);
         let label = match kind {
-            Kind::Policy => format!("{}/{}", kind.name(), key.name),
-            _ => format!("{}/{key}", kind.name()),
+            Kind::Policy => format!("{}/{}", kind.name(), address.key.name),
+            _ => format!("{}/{}", kind.name(), address.key),
         };
-        let mut violations = self.schemas[kind.name()].check(&node, text);
-        let mut findings = metadata::findings(&node);
-        if node.text_at("apiVersion").map_or(!is_in_typed_list, |version| version != API_VERSION) {
-            findings.push(Finding::new(API_VERSION_WRONG, "apiVersion", format!("must be {API_VERSION}")));
+        let placeholders = rewritten::placeholders(&node);
+        if placeholders.len() > MAX_PLACEHOLDERS {
+            self.file.unchecked.add(Unseen::Templates, 1);
+            self.file.hidden.push(node.span);
+            return 0;
         }
-        file.hidden.append(&mut violations.stray_values);
+        self.file.checked += 1;
+        self.file.unchecked.add(Unseen::Placeholders, placeholders.len());
+
+        let mut violations = self.input.schemas.check(kind, &node);
+        self.file.hidden.append(&mut violations.stray_values);
         let uri = node.get("spec").and_then(|spec| spec.get("uri"));
-        file.hidden
-            .extend(uri.filter(|uri| uri.text().is_some_and(|uri| uri.contains('@'))).map(|uri| uri.span.clone()));
+        let uri_with_login = uri.filter(|uri| uri.text().is_some_and(|uri| uri.contains('@')));
+        self.file.hidden.extend(uri_with_login.map(|uri| uri.span.clone()));
+        let mut findings = violations.findings;
+        let fits_schema = findings.is_empty();
+        if node.text_at("apiVersion").map_or(!is_in_typed_list, |version| version != API_VERSION) {
+            let finding = Finding::new(API_VERSION_WRONG, "apiVersion", format!("must be {API_VERSION}"));
+            findings.push((finding, node.locate("apiVersion")));
+        }
+        excuse_placeholders(&placeholders, &mut findings, &mut node);
 
-        let spec = node.get("spec").map(Node::to_json);
-        let object = json!({"metadata": {"name": key.name, "namespace": key.namespace}, "spec": spec});
-        let typed = match kind {
-            Kind::User => decode(object).map(Typed::User),
-            // Policies go by what a stored role holds.
-            Kind::Role => decode(object).map(|role: Neo4jRole| {
-                let status = node.get("status").and_then(|status| serde_json::from_value(status.to_json()).ok());
-                Typed::Role(Neo4jRole { status, ..role }.into())
-            }),
-            Kind::Connection => decode(object).map(Typed::Connection),
-            Kind::Policy => decode(object).map(Typed::Policy),
-        };
-        // The schema has said the same, and better.
-        findings.extend(typed.as_ref().err().filter(|_| violations.findings.is_empty()).cloned());
-        let located = findings.into_iter().map(|finding| (node.locate(&finding.field), finding));
-        let all = violations.findings.into_iter().chain(located.map(|(span, finding)| (finding, span)));
-        file.flaws.extend(all.map(|(finding, span)| Flaw { finding, span, object: label.clone() }));
-
+        let typed = Typed::decode(kind, &address.key, &node);
+        // Otherwise the schema has said the same, and better.
+        if let Err(finding) = &typed
+            && fits_schema
+        {
+            findings.push((finding.clone(), node.locate(&finding.field)));
+        }
+        self.file.flaws.extend(findings.into_iter().map(|(finding, span)| Flaw {
+            finding,
+            span,
+            object: label.clone(),
+        }));
         if kind == Kind::Connection {
-            file.add_target(TargetKind::Connection, key.clone(), &node);
+            self.target(TargetKind::Connection, &node);
         }
+        let Ok(typed) = typed else { return 0 };
         let is_deleting = node.get("metadata").is_some_and(|metadata| metadata.get("deletionTimestamp").is_some());
-        file.objects.extend(typed.ok().map(|typed| Object { key, label, node, typed, is_deleting }));
-    }
-}
-
-impl File {
-    fn flaw(&mut self, rule: &'static Rule, offset: usize, message: String) {
-        self.flaws.push(Flaw { finding: Finding::new(rule, "", message), span: offset..offset, object: String::new() });
+        let status_size = node.get("status").filter(|_| kind == Kind::Role).map_or(0, Node::size);
+        let object = Object { address, label, node: pruned(node), typed, placeholders, is_deleting };
+        let size = object.size() + status_size;
+        self.file.objects.push(object);
+        size
     }
 
-    fn broken(&mut self, Broken { offset, cause }: Broken, document: Range<usize>, text: &str) {
-        let source = &text[document.clone()];
-        let (rule, message) = match cause {
-            Cause::Syntax(problem) => {
-                (YAML_SYNTAX, format!("not valid YAML: {}", likely_slip(source).unwrap_or(&problem)))
-            }
-            Cause::TooDeep => (INPUT_LIMIT, format!("values are nested more than {} levels deep", yaml::MAX_DEPTH)),
-            Cause::TooManyAliases => {
-                (INPUT_LIMIT, format!("aliases expand to more than {} MiB; use fewer", yaml::MAX_ALIASED_BYTES >> 20))
-            }
-        };
-        self.flaw(rule, offset, message);
-        // What cannot be parsed is shown only where it is plainly ours, with nothing like a credential in it.
-        let is_sensitive = has_word(source, &["Secret", "data", "stringData", "password"]) || source.contains("://");
-        if is_sensitive || !names_our_kind(source) {
-            self.hidden.push(document);
-        }
-    }
-
-    fn add_target(&mut self, kind: TargetKind, key: Key, node: &Node) {
+    fn target(&mut self, kind: TargetKind, node: &Node) {
+        let address = self.address(node);
         let [spec, status] = ["spec", "status"].map(|field| node.get(field).map(Node::to_json));
-        let object = json!({"metadata": {"name": key.name}, "spec": spec, "status": status});
-        if let Ok(object) = serde_json::from_value(object) {
-            let mut target = Target::new(kind, &object);
-            // Only a cluster can tell.
-            target.ready = true;
-            self.referents.push((key, Referent::Target(target.into())));
+        let clone_name =
+            node.get("metadata").and_then(|metadata| metadata.get("annotations")?.text_at(CLONE_ANNOTATION));
+        let object = json!({"metadata": {"name": address.key.name}, "spec": spec, "status": status});
+        let Ok(object) = serde_json::from_value::<DynamicObject>(object) else { return };
+        let mut target = Target::new(kind, &object);
+        // Only a cluster can tell.
+        target.ready = true;
+        let uri = node.get("spec").and_then(|spec| spec.text_at("uri")).filter(|_| kind == TargetKind::Connection);
+        let server = uri.and_then(server::address).map(|address| (address, clone_name.map(Into::into)));
+        self.file.referents.push((address, Referent::Target(target.into(), server)));
+    }
+}
+
+/// Drops what the schema says of placeholders, and takes them for absent there, so that the rest can be judged.
+fn excuse_placeholders(placeholders: &[Placeholder], findings: &mut Vec<(Finding, Range<usize>)>, node: &mut Node) {
+    if placeholders.is_empty() {
+        return;
+    }
+    let refused: HashSet<&str> = findings.iter().map(|(finding, _)| finding.field.as_str()).collect();
+    let is_refused = |found: &&Placeholder| found.field.starts_with("spec") && refused.contains(found.field.as_str());
+    let absent: HashSet<_> = placeholders.iter().filter(is_refused).map(|found| &found.span).collect();
+    node.edit_all(&|value| {
+        if value.text().is_some() && absent.contains(&value.span) {
+            value.content = Content::Null;
         }
+    });
+    // A mapping in place of a string is wrong, whatever is in it.
+    findings.retain(|(finding, _)| match finding.rule {
+        FIELD_TYPE | FIELD_UNKNOWN => placeholders.iter().all(|found| found.field != finding.field),
+        FIELD_VALUE | API_VERSION_WRONG => !is_rewritten(placeholders, &finding.field),
+        _ => true,
+    });
+}
+
+/// Only what a rule's finding can point at.
+fn pruned(mut object: Node) -> Node {
+    object.retain(|key| matches!(key, "kind" | "metadata" | "spec"));
+    if let Content::Map(entries) = &mut object.content {
+        let metadata = entries.iter_mut().filter(|entry| entry.key == "metadata");
+        metadata.for_each(|entry| entry.value.retain(|key| key == "name"));
     }
-}
-
-/// Any `kind` counts, so that an object is not lost where a missing `---` has merged it with the next.
-fn our_kind(node: &Node) -> Option<Kind> {
-    node.entries().iter().filter(|entry| entry.key == "kind").find_map(|entry| Kind::from_name(entry.value.text()?))
-}
-
-fn names_our_kind(text: &str) -> bool {
-    has_word(text, &Kind::ALL.map(Kind::name))
-}
-
-fn has_word(text: &str, words: &[&str]) -> bool {
-    text.split(|character: char| !character.is_ascii_alphanumeric()).any(|word| words.contains(&word))
-}
-
-/// A cause of broken YAML that the parser's own words would not reveal.
-fn likely_slip(document: &str) -> Option<&'static str> {
-    let has_line = |start: &str| document.lines().any(|line| line.trim_start_matches(' ').starts_with(start));
-    if ["{{ ", "{{-", "{{."].iter().any(|opening| document.contains(opening)) {
-        Some("this is a template; check the output of helm template")
-    } else if has_line("```") {
-        Some("the document has a Markdown fence; remove the lines with ```")
-    } else if has_line("//") {
-        Some("the document has a // comment; remove it")
-    } else if has_line("\u{A0}") || document.contains(":\u{A0}") {
-        Some("the document has a no-break space, as text copied from a web page does; replace it with a space")
-    } else {
-        None
-    }
+    object
 }

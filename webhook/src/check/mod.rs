@@ -1,16 +1,18 @@
 //! `check`: the webhook's verdicts, with no cluster.
 //!
-//! The shared `source` and `yaml` read files, `manifest` picks out the objects and holds them to `schema` and
-//! `metadata`, `inventory` plays the cluster, `judge` applies the shared rules, `excerpt` places each finding, and
-//! `report` prints.
+//! The shared `Reader` reads files, and `kustomize` says how they are built. `manifest` keeps each `object`, and holds
+//! it to the schema. `inventory` and `roles` play the cluster, `judge` applies the shared rules, and `renamed` one of
+//! its own. `excerpt` places each finding, and `report` prints.
 
 mod excerpt;
 mod inventory;
 mod judge;
+mod kustomize;
 mod manifest;
-mod metadata;
+mod object;
+mod renamed;
 mod report;
-mod schema;
+mod roles;
 mod secret;
 
 use std::{
@@ -22,12 +24,23 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use manifest::Reader;
-use neo4j_user_shared::manifest::{source, yaml};
-use neo4j_user_shared::rules::names::is_namespace_name;
-use report::{Format, Report, printable};
+use kustomize::Kustomizations;
+use manifest::{File, Flaw, Input};
+use neo4j_user_shared::{
+    manifest::{
+        Reader,
+        source::{self, Origin},
+    },
+    rules::{Finding, catalog::INPUT_EMPTY, names::is_namespace_name},
+};
+use report::{Format, Report, Unseen, printable};
 
-/// The exit status for a wrong call, or a path that cannot be opened.
+use crate::schema::Schemas;
+
+/// Each takes memory for the file in its hands, and the run's limit must hold on any machine.
+const MAX_THREADS: usize = 4;
+
+/// The exit status for a wrong call, a path that cannot be opened, or a run that passes a limit.
 pub const CANNOT_CHECK: u8 = 2;
 
 #[derive(Debug, clap::Args)]
@@ -36,9 +49,12 @@ pub struct Args {
     /// YAML or JSON files, folders of them, or - for standard input, which is the default.
     #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
-    /// The namespace of objects that name none.
-    #[arg(long, short, default_value = "default", value_name = "NAME")]
-    namespace: String,
+    /// The namespace of objects that name none, and get none from a kustomization [default: default].
+    #[arg(long, short, value_name = "NAME")]
+    namespace: Option<String>,
+    /// Leave out the files and folders whose path ends in this, such as charts/*/templates. Can be repeated.
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
     /// How to print the findings.
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
@@ -48,25 +64,29 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
-    ensure!(is_namespace_name(&args.namespace), "--namespace {:?} cannot name a namespace", args.namespace);
+    let namespace = args.namespace.as_deref();
+    ensure!(
+        namespace.is_none_or(is_namespace_name),
+        "--namespace {:?} cannot name a namespace",
+        namespace.unwrap_or("")
+    );
     ensure!(!args.paths.is_empty() || !io::stdin().is_terminal(), "name a file or a folder, or pipe manifests in");
     let stdin = [PathBuf::from("-")];
-    let origins = source::find(if args.paths.is_empty() { &stdin } else { &args.paths })?;
-    let reader = Reader::new(&args.namespace)?;
-    let files =
-        on_every_core(&origins, |origin| reader.read(origin)).into_iter().collect::<anyhow::Result<Vec<_>>>()?;
+    let found = source::find_except(if args.paths.is_empty() { &stdin } else { &args.paths }, &args.exclude)?;
+    let reader = &Reader::default();
+    let kustomizations = Kustomizations::of(&found.origins, reader)?;
+    let input = Input { reader, schemas: Schemas::new()?, kustomizations, namespace };
+    let mut files = in_parallel(&found.origins, |origin| input.read(origin))?;
 
-    let mut report = Report::default();
-    let judged = judge::judge(&files, &mut report);
-    for (file, flaws) in files.iter().zip(judged) {
-        report.findings.extend(excerpt::locate(file, flaws));
-        if let Some(note) = &file.note {
-            eprintln!("note: skipped {}: {note}", printable(&file.name));
-        }
+    let mut report = Report { checked: files.iter().map(|file| file.checked).sum(), ..Report::default() };
+    files.iter().for_each(|file| report.unchecked.add_all(&file.unchecked));
+    warn_of_empty_input(&found.origins, &mut files, &report, args);
+    let mut judged = judge::judge(&files, reader, &mut report.unchecked)?;
+    for (file, flaws) in files.iter_mut().zip(&mut judged) {
+        flaws.splice(..0, std::mem::take(&mut file.flaws));
+        report.findings.extend(excerpt::locate(file, std::mem::take(flaws), reader)?);
     }
-    if report.checked == 0 && report.findings.is_empty() {
-        eprintln!("note: the input has no Neo4jUser, Neo4jRole, Neo4jConnection or Neo4jUserPolicy");
-    }
+    note(&files, found.unreadable, &report);
     print(&report, args.format)?;
 
     let fails = if args.strict { !report.findings.is_empty() } else { report.errors() > 0 };
@@ -75,16 +95,51 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
-/// The results come in the order of the items.
-fn on_every_core<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let share = items.len().div_ceil(thread::available_parallelism().map_or(1, NonZero::get)).max(1);
+/// A command that fails prints nothing, and that must not pass for a clean result.
+fn warn_of_empty_input(origins: &[Origin], files: &mut Vec<File>, report: &Report, args: &Args) {
+    let warning = |message| Flaw::at(0, Finding::new(INPUT_EMPTY, "", message));
+    let mut has_warned = false;
+    for (_, file) in origins.iter().zip(&mut *files).filter(|(origin, file)| origin.is_piped() && !file.has_content) {
+        file.flaws.push(warning("nothing was piped in; see whether the command before this one failed"));
+        has_warned = true;
+    }
+    let message = if report.checked == 0 && report.unchecked.has(Unseen::Templates) {
+        "all our objects here are still to be rendered; check the output of helm template, or of the tool in use"
+    } else if !has_warned && !files.iter().any(|file| file.has_content) {
+        "there is no manifest here; see whether the path is right, and whether the command that fills it failed"
+    } else {
+        return;
+    };
+    let name = args.paths.first().map_or_else(|| "<stdin>".into(), |path| path.display().to_string());
+    files.push(File { name, flaws: vec![warning(message)], ..File::default() });
+}
+
+/// One line at most, however odd a repository is.
+fn note(files: &[File], mut skipped: Vec<String>, report: &Report) {
+    skipped.extend(files.iter().filter(|file| file.is_skipped).map(|file| file.name.clone()));
+    let mut notes = Vec::from_iter(source::skipped_note(&skipped));
+    if report.checked == 0 && report.errors() == 0 {
+        notes.push("the input has no Neo4jUser, Neo4jRole, Neo4jConnection or Neo4jUserPolicy to check".into());
+    }
+    if !notes.is_empty() {
+        eprintln!("note: {}", printable(&notes.join("; ")));
+    }
+}
+
+/// The results come in the order of the items. Each thread stops at its first failure.
+fn in_parallel<'a, T: Sync, R: Send>(
+    items: &'a [T],
+    work: impl Fn(&'a T) -> anyhow::Result<R> + Sync,
+) -> anyhow::Result<Vec<R>> {
+    let threads = thread::available_parallelism().map_or(1, NonZero::get).min(MAX_THREADS);
     thread::scope(|scope| {
-        let workers: Vec<_> =
-            items.chunks(share).map(|part| scope.spawn(|| part.iter().map(&work).collect::<Vec<_>>())).collect();
-        workers
-            .into_iter()
-            .flat_map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .collect()
+        let start = |part: &'a [T]| scope.spawn(|| part.iter().map(&work).collect::<anyhow::Result<Vec<_>>>());
+        let workers: Vec<_> = items.chunks(items.len().div_ceil(threads).max(1)).map(start).collect();
+        let mut results = Vec::with_capacity(items.len());
+        for worker in workers {
+            results.extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+        }
+        Ok(results)
     })
 }
 

@@ -6,20 +6,21 @@ use base64::{
 };
 use neo4j_user_shared::{
     api::GENERATED_FOR,
+    manifest::{
+        rewritten,
+        yaml::{Entry, Node},
+    },
     rules::{Finding, SecretData, catalog::*, names::is_secret_key},
     watch::Key,
 };
 
-use super::{
-    manifest::Flaw,
-    yaml::{Entry, Node},
-};
+use super::manifest::Flaw;
 
 /// As lenient as Go's decoder.
 const BASE64: GeneralPurpose = GeneralPurpose::new(&alphabet::STANDARD, PAD.with_decode_allow_trailing_bits(true));
 
 pub struct Secret {
-    /// Nothing where the values cannot be known.
+    /// Nothing where the values cannot be known, or are still to be filled in by another controller.
     pub data: Option<SecretData>,
     /// Why the API server would refuse it. That is our business only if one of our objects names it.
     pub flaws: Vec<Flaw>,
@@ -27,7 +28,9 @@ pub struct Secret {
 
 impl Secret {
     pub fn read(secret: &Node, key: &Key) -> Self {
-        if secret.get("sops").is_some() {
+        let is_value =
+            |found: &rewritten::Placeholder| found.field.starts_with("data") || found.field.starts_with("stringData");
+        if secret.get("sops").is_some() || rewritten::placeholders(secret).iter().any(is_value) {
             return Self { data: None, flaws: Vec::new() };
         }
         let (mut values, mut flaws) = (Vec::new(), Vec::new());
@@ -44,7 +47,8 @@ impl Secret {
             }
         }
         let generated_for = secret.get("metadata").and_then(|it| it.get("annotations")?.text_at(GENERATED_FOR));
-        Self { data: flaws.is_empty().then(|| SecretData::new(values, generated_for)), flaws }
+        let data = SecretData::new(values, generated_for);
+        Self { data: (flaws.is_empty() && !data.is_empty()).then_some(data), flaws }
     }
 }
 

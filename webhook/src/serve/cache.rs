@@ -1,4 +1,4 @@
-//! What the webhook knows from watches: targets, policies, and who holds which name.
+//! What the webhook knows from watches: targets and their servers, policies, and who holds which name.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -13,6 +13,7 @@ use kube::{Api, Client, Resource, api::DynamicObject};
 use neo4j_user_shared::{
     api::{Neo4jRole, Neo4jUser, Neo4jUserPolicy},
     rules::{Validate, policy::Policy},
+    server::ServerIdentity,
     target::{Target, TargetKind},
     watch::{self, Change, Key},
 };
@@ -32,10 +33,24 @@ pub struct Scope<'a> {
     pub is_readable: bool,
 }
 
+/// What is known of a target's server. Only a Neo4jConnection tells, and only once the controller has logged in.
+#[derive(Default)]
+pub struct Server {
+    pub id: Option<String>,
+    /// The other connections that lead to it, in any namespace.
+    pub peers: Vec<Peer>,
+}
+
+pub struct Peer {
+    pub key: Key,
+    pub has_same_address: bool,
+}
+
 #[derive(Default)]
 pub struct Cache {
     pub claims: Mutex<Claims>,
     targets: Mutex<HashMap<(TargetKind, Key), Target>>,
+    servers: Mutex<BTreeMap<Key, ServerIdentity>>,
     policies: Mutex<BTreeMap<Key, Policy>>,
     policy_reviewed: Mutex<Option<Instant>>,
 }
@@ -63,6 +78,23 @@ impl Cache {
     pub fn target(&self, namespace: &str, name: &str) -> Option<Target> {
         let targets = self.targets.lock();
         TargetKind::ALL.into_iter().find_map(|kind| targets.get(&(kind, Key::new(namespace, name))).cloned())
+    }
+
+    pub fn server(&self, namespace: &str, target: &str) -> Server {
+        let (targets, servers) = (self.targets.lock(), self.servers.lock());
+        // `clusterRef` leads to one of the Go operator's kinds first.
+        let is_hidden = |key: &Key| {
+            [TargetKind::Cluster, TargetKind::Standalone]
+                .into_iter()
+                .any(|kind| targets.contains_key(&(kind, key.clone())))
+        };
+        let own_key = Key::new(namespace, target);
+        let Some(own) = servers.get(&own_key).filter(|_| !is_hidden(&own_key)) else { return Server::default() };
+        let peers = servers
+            .iter()
+            .filter(|(key, other)| other.is_same_server(own) && **key != own_key && !is_hidden(key))
+            .map(|(key, other)| Peer { key: key.clone(), has_same_address: other.address == own.address });
+        Server { id: Some(own.id.clone()), peers: peers.collect() }
     }
 
     /// All policies; or nothing while one may have been stored that the watch has not shown yet.
@@ -107,11 +139,20 @@ impl Cache {
     }
 
     fn change_target(&self, kind: TargetKind, change: Change<DynamicObject>) {
-        let mut targets = self.targets.lock();
-        match change {
-            Change::Applied(object) => targets.insert((kind, Key::of(&object.metadata)), Target::new(kind, &object)),
-            Change::Removed(key) => targets.remove(&(kind, key)),
-            Change::Synced => None,
+        let (key, object) = match change {
+            Change::Applied(object) => (Key::of(&object.metadata), Some(object)),
+            Change::Removed(key) => (key, None),
+            Change::Synced => return,
+        };
+        if kind == TargetKind::Connection {
+            match object.as_ref().and_then(ServerIdentity::of) {
+                Some(identity) => self.servers.lock().insert(key.clone(), identity),
+                None => self.servers.lock().remove(&key),
+            };
+        }
+        match object {
+            Some(object) => self.targets.lock().insert((kind, key), Target::new(kind, &object)),
+            None => self.targets.lock().remove(&(kind, key)),
         };
     }
 

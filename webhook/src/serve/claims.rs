@@ -1,4 +1,4 @@
-//! Which objects may hold a username, an external id or a role name, found without looking at all of them.
+//! Which objects may hold a name in Neo4j or a Secret, found without looking at all of them.
 //!
 //! The index keeps only hashes and object names, and only ever names suspects: the API server is asked about each.
 //! So a stale entry, or two claims with one hash, cost a request and never a wrong denial.
@@ -11,14 +11,25 @@ use std::{
 
 use kube::Resource;
 use neo4j_user_shared::{
-    rules::{Claim, Validate},
+    api::Neo4jRole,
+    rules::{Claim, NamedSecret, Validate},
     watch::Key,
 };
 
 /// Far longer than it takes from admitting an object to seeing it in a watch.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-/// The hash of a claim, and the name of an object that has it.
+/// What an object can have within its namespace.
+#[derive(Hash)]
+pub enum Hold<'a> {
+    /// Its spec asks for this name on that target.
+    Wish(&'a str, &'a Claim),
+    /// Its status says that it owns this name on that target.
+    Ownership(&'a str, &'a Claim),
+    Secret(&'a NamedSecret),
+}
+
+/// The hash of a hold, and the name of an object that has it.
 type Holding = (u64, Box<str>);
 
 #[derive(Default)]
@@ -59,15 +70,26 @@ impl Claims {
         }
     }
 
-    pub fn suspects(&self, namespace: &str, target: &str, claim: &Claim) -> impl Iterator<Item = &str> {
-        let hash = self.hasher.hash_one((namespace, target, claim));
+    pub fn suspects(&self, namespace: &str, hold: &Hold<'_>) -> impl Iterator<Item = &str> + use<'_> {
+        let hash = self.hasher.hash_one((namespace, hold));
         let from_hash = self.holdings.range((hash, Box::default())..).map(|(holding, _)| holding);
         from_hash.take_while(move |(found, _)| *found == hash).map(|(_, name)| &**name)
     }
 
+    /// Whether a Neo4jRole seems to have this name, in Neo4j or as an object.
+    pub fn knows_role(&self, namespace: &str, target: &str, name: &str) -> bool {
+        let object = self.hasher.hash_one((Neo4jRole::kind(&()), Key::new(namespace, name)));
+        let claim = Claim::RoleName(name.into());
+        self.by_object.contains_key(&object) || self.suspects(namespace, &Hold::Wish(target, &claim)).next().is_some()
+    }
+
     fn hashes(&self, namespace: &str, object: &impl Validate) -> Box<[u64]> {
         let (target, claims) = object.claims().unwrap_or_default();
-        claims.iter().map(|claim| self.hasher.hash_one((namespace, target, claim))).collect()
+        let (owned, secrets) = (object.owned(), object.named_secrets());
+        let wishes = claims.iter().map(|claim| Hold::Wish(target, claim));
+        let ownership = owned.iter().map(|(claim, _)| Hold::Ownership(target, claim));
+        let holds = wishes.chain(ownership).chain(secrets.iter().map(Hold::Secret));
+        holds.map(|hold| self.hasher.hash_one((namespace, hold))).collect()
     }
 }
 
@@ -84,7 +106,7 @@ mod tests {
     }
 
     fn suspects(claims: &Claims, target: &str, username: &str) -> Vec<String> {
-        claims.suspects("prod", target, &Claim::Username(username.into())).map(str::to_owned).collect()
+        claims.suspects("prod", &Hold::Wish(target, &Claim::Username(username.into()))).map(str::to_owned).collect()
     }
 
     #[test]

@@ -16,14 +16,13 @@ use k8s_openapi::api::{
 };
 use kube::{
     Api, Client, Resource,
-    api::{ApiResource, DynamicObject, ListParams, PostParams},
+    api::{ListParams, PostParams},
 };
 use neo4j_user_shared::{
     api::{GENERATED_FOR, Neo4jRole, Neo4jUserPolicy, annotation},
     password::AdminLogin,
     rules::{
-        Claim, Facts, Lookup, Needs, RoleFacts, SecretData, SecretUse, Validate, Verb, names::is_object_name,
-        policy::Policy,
+        Facts, Lookup, Needs, RoleFacts, SecretData, SecretUse, Validate, Verb, names::is_object_name, policy::Policy,
     },
     target::{Target, is_absent},
     watch::Key,
@@ -71,17 +70,16 @@ impl Cluster {
         let ((target, admin_username), secrets, rivals, roles) = tokio::try_join!(
             lookups.target(&needs),
             try_join_all(needs.secrets.iter().map(|usage| lookups.secret_for_requester(usage))),
-            try_join_all(needs.claims.iter().map(|claim| lookups.rival::<K>(&needs, claim))),
+            lookups.rivals(object, &needs),
             lookups.roles(&needs),
         )?;
         let mut facts = Facts {
             target,
             admin_username,
-            rivals: rivals.into_iter().flatten().collect(),
             roles_are_complete: roles.is_some(),
             roles: roles.unwrap_or_default().into(),
             policies,
-            ..Facts::default()
+            ..rivals
         };
         for (usage, answer) in needs.secrets.into_iter().zip(secrets) {
             match answer {
@@ -94,22 +92,33 @@ impl Cluster {
     }
 }
 
-struct Lookups<'a> {
+/// The API server's refusal of the webhook itself, which trying again does not cure.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Forbidden(String);
+
+/// The lookups of one review.
+pub struct Lookups<'a> {
     cluster: &'a Cluster,
-    request: &'a Request,
+    pub request: &'a Request,
     deadline: Instant,
 }
 
 impl Lookups<'_> {
-    fn client(&self) -> Client {
+    pub fn cache(&self) -> &Cache {
+        &self.cluster.cache
+    }
+
+    pub fn client(&self) -> Client {
         self.cluster.client.clone()
     }
 
     /// `None` if there is no such object, or no such kind. `what` completes "could not".
-    async fn ask<T>(&self, what: &str, call: impl Future<Output = kube::Result<T>>) -> anyhow::Result<Option<T>> {
+    pub async fn ask<T>(&self, what: &str, call: impl Future<Output = kube::Result<T>>) -> anyhow::Result<Option<T>> {
         let cause = match timeout_at(self.deadline, call).await {
             Ok(Ok(answer)) => return Ok(Some(answer)),
             Ok(Err(error)) if is_absent(&error) => return Ok(None),
+            Ok(Err(kube::Error::Api(status))) if status.code == 403 => Forbidden(status.message).into(),
             Ok(Err(kube::Error::Api(status))) => anyhow!(status.message),
             Ok(Err(error)) => error.into(),
             Err(_) => anyhow!("the API server gave no answer in {DEADLINE:?}"),
@@ -220,31 +229,13 @@ impl Lookups<'_> {
         Ok(answer.and_then(|answer| answer.status).context("could not check your rights: no status came back")?.allowed)
     }
 
-    async fn rival<K>(&self, needs: &Needs, claim: &Claim) -> anyhow::Result<Option<(Claim, String)>>
-    where
-        K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
-    {
-        let Some(target) = &needs.target else { return Ok(None) };
-        let Request { namespace, name, .. } = self.request;
-        let mut suspects: Vec<String> =
-            self.cluster.cache.claims.lock().suspects(namespace, target, claim).map(str::to_owned).collect();
-        suspects.retain(|suspect| suspect != name && is_object_name(suspect));
-        for suspect in suspects {
-            let api = Api::<DynamicObject>::namespaced_with(self.client(), namespace, &ApiResource::erase::<K>(&()));
-            let stored = self.ask("look for an object with the same name in Neo4j", api.get(&suspect)).await?;
-            let stored = stored.filter(|stored| stored.metadata.deletion_timestamp.is_none());
-            if let Some(stored) = stored.and_then(|stored| stored.try_parse::<K>().ok())
-                && stored.claims().is_some_and(|(on, claims)| on == target && claims.contains(claim))
-            {
-                return Ok(Some((claim.clone(), suspect)));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Read afresh: few reviews need them, and those decide on a policy.
+    /// Read afresh: few reviews need them, to decide on a policy or to say which role was meant.
     async fn roles(&self, needs: &Needs) -> anyhow::Result<Option<Vec<RoleFacts>>> {
-        let Some(target) = needs.target.as_ref().filter(|_| needs.roles) else { return Ok(None) };
+        let Some(target) = &needs.target else { return Ok(None) };
+        let is_known = |entry: &String| self.cache().claims.lock().knows_role(&self.request.namespace, target, entry);
+        if !needs.roles && needs.role_entries.iter().all(is_known) {
+            return Ok(None);
+        }
         let api = Api::<Neo4jRole>::namespaced(self.client(), &self.request.namespace);
         let list = self.ask("list the Neo4jRoles", api.list(&ListParams::default())).await?;
         Ok(Some(list.iter().flatten().filter(|role| role.spec.cluster_ref == *target).map(RoleFacts::from).collect()))

@@ -1,13 +1,15 @@
 //! `serve`: the admission webhook.
 //!
-//! `routes` takes a request, `review` is its wire format, and `validator` applies the shared rules to the facts that
-//! `lookups` gathers, partly from the watches in `cache`.
+//! `routes` takes a request, and `review` is its wire format. `mutator` fills in defaults. `validator` applies the
+//! shared rules to the facts that `lookups` and `rivals` gather, partly from the watches in `cache`.
 
 mod cache;
 mod claims;
 mod lookups;
 mod metrics;
+mod mutator;
 mod review;
+mod rivals;
 mod routes;
 mod validator;
 
@@ -29,7 +31,7 @@ use prometheus_client::registry::Registry;
 use tokio::task::JoinHandle;
 use tracing::info;
 
-use crate::tls;
+use crate::{schema::Schemas, tls};
 
 /// The API server gives up on a review after this long, so nothing is gained by draining for longer.
 const DRAIN_TIME: Duration = Duration::from_secs(10);
@@ -122,7 +124,7 @@ async fn start(
         TcpListener::bind(address).with_context(|| format!("cannot listen on {address}: choose another --port"))?;
     listener.set_nonblocking(true)?;
     let server = axum_server::from_tcp_rustls(listener, tls)?.map(|tls| tls.acceptor(NoDelayAcceptor)).handle(handle);
-    let server = tokio::spawn(server.serve(routes::router(validator, metrics).into_make_service()));
+    let server = tokio::spawn(server.serve(routes::router(Schemas::new()?, validator, metrics).into_make_service()));
     readiness.set(true);
     info!(%address, version = env!("CARGO_PKG_VERSION"), "serving reviews");
     Ok((server, readiness))

@@ -9,36 +9,40 @@ use axum::{
     http::StatusCode,
     routing::post,
 };
-use neo4j_user_shared::{defaults, rules::Finding};
+use neo4j_user_shared::rules::Finding;
 use serde_json::Value;
 use tracing::{debug, info};
 
-use super::{metrics::Metrics, review::Request, validator::Validator};
+use super::{metrics::Metrics, mutator, review::Request, validator::Validator};
+use crate::schema::Schemas;
 
 /// An update carries two objects of up to 3 MiB each.
 const MAX_BODY_MIB: usize = 7;
 
 struct Webhook {
+    schemas: Schemas,
     validator: Validator,
     metrics: Metrics,
 }
 
-pub fn router(validator: Validator, metrics: Metrics) -> Router {
+pub fn router(schemas: Schemas, validator: Validator, metrics: Metrics) -> Router {
     Router::new()
         .route("/mutate", post(mutate))
         .route("/validate", post(validate))
         .layer(DefaultBodyLimit::max(MAX_BODY_MIB << 20))
-        .with_state(Arc::new(Webhook { validator, metrics }))
+        .with_state(Arc::new(Webhook { schemas, validator, metrics }))
 }
 
 async fn mutate(State(webhook): State<Arc<Webhook>>, request: Request) -> Json<Value> {
     let started = Instant::now();
-    let mut filled = request.object.clone();
-    if request.written_kind() == Some("Neo4jUser") {
-        defaults::fill_user(&mut filled);
-    }
-    let reply = request.patch(&json_patch::diff(&request.object, &filled));
-    webhook.metrics.record("mutate", request.written_kind(), &[], started.elapsed());
+    let refusals = mutator::refusals(&request, &webhook.schemas);
+    let reply = if refusals.is_empty() {
+        request.patch(&mutator::defaults(&request))
+    } else {
+        log(&request, &refusals);
+        request.verdict(&refusals)
+    };
+    webhook.metrics.record("mutate", request.written_kind(), &refusals, started.elapsed());
     Json(reply)
 }
 

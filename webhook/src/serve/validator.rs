@@ -2,14 +2,21 @@
 
 use kube::Resource;
 use neo4j_user_shared::{
-    api::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy},
+    api::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, waits_for_references},
     rules::{self, Facts, Finding, Severity, Validate, catalog::*},
 };
 use serde::de::DeserializeOwned;
 use tracing::warn;
 
-use super::{lookups::Cluster, review::Request};
+use super::{
+    lookups::{Cluster, Forbidden},
+    review::Request,
+};
 use crate::kinds::{Kind, decode};
+
+const RESTORE_RIGHTS: &str = "the webhook has no rights in this namespace, which happens when a listed namespace is \
+    deleted and made again: ask a cluster admin to run `helm upgrade` on the release neo4j-user, or to apply its \
+    manifests again";
 
 pub struct Validator {
     pub cluster: Cluster,
@@ -53,13 +60,15 @@ impl Validator {
         let is_dry_run = request.dry_run == Some(true);
         let findings = match self.cluster.facts(&object, old, request).await {
             Ok(facts) => {
-                let missing_references = if is_dry_run { Severity::Warning } else { self.missing_references };
+                let may_wait = is_dry_run || waits_for_references(object.meta());
+                let missing_references = if may_wait { Severity::Warning } else { self.missing_references };
                 rules::validate(&object, old, &Facts { missing_references, ..facts })
             }
             Err(error) => {
                 warn!(namespace = request.namespace, name = request.name, "a lookup failed: {error:#}");
                 let mut findings = rules::validate(&object, old, &Facts::default());
-                findings.push(Finding::new(LOOKUP_FAILED, "spec", format!("the webhook {error:#}; try again")));
+                let remedy = if error.is::<Forbidden>() { RESTORE_RIGHTS } else { "try again" };
+                findings.push(Finding::new(LOOKUP_FAILED, "spec", format!("the webhook {error:#}; {remedy}")));
                 findings
             }
         };

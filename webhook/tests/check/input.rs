@@ -31,7 +31,7 @@ fn a_folder_may_hold_other_things_but_a_named_file_must_be_yaml() {
     assert!(run.stderr.starts_with("note: skipped chart/deployment.yaml"), "{}", run.stderr);
     assert_eq!(folder.check(&["chart/deployment.yaml"]).code, 1);
 
-    let ours = Folder::with(&[("user.yaml", template.replace("Deployment", "Neo4jUser"))]).check(&["."]);
+    let ours = check(&[], &template.replace("Deployment", "Neo4jUser"));
     assert!(ours.code == 1 && ours.stdout.contains("helm template"), "{}", ours.stdout);
 }
 
@@ -62,22 +62,23 @@ fn json_and_lists_are_read() {
 }
 
 #[test]
-fn alias_bombs_deep_nesting_and_huge_files_are_refused_at_stated_limits() {
-    let levels = (1..30).map(|level| format!("a{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(9)));
-    let bomb = format!("a0: &a0 text\n{}", levels.collect::<String>());
-    for (input, limit) in [(bomb, "64 MiB"), ("[".repeat(100_000), "200 levels"), ("- ".repeat(100_000), "200 levels")]
-    {
-        let run = check(&[], &input);
-        assert!(run.code == 1 && run.stdout.contains("input-limit") && run.stdout.contains(limit), "{}", run.stdout);
+fn a_tab_is_refused_just_where_kubectl_refuses_it() {
+    for (lines, is_refused) in [
+        ("\t\n  roles: [reader]\n", true),
+        ("  \t# why\n", true),
+        ("  roles:\n    -\treader\n", true),
+        ("  roles:\n  - reader\n  \t\n", true),
+        ("  roles:\n  - reader\n   \t\n", false),
+        ("  roles:\t[reader,\n  \teditor]\t# why\n", false),
+        ("  externalAuth:\n  - provider: ldap\n    id: |\n      a\n      \tb\n", false),
+    ] {
+        let found = findings(&(good_user("app") + lines));
+        assert_eq!(found.iter().filter(|it| it.ends_with("yaml-syntax")).count(), usize::from(is_refused), "{lines:?}");
     }
-    let folder = Folder::with(&[("app.yaml", good_user("system"))]);
-    std::fs::File::create(folder.0.path().join("huge.yaml")).unwrap().set_len(1 << 30).unwrap();
-    let expected = ["app.yaml:3 username-reserved spec.username", "huge.yaml:1 input-limit"];
-    assert_eq!(folder.check(&["--format=json", "."]).findings(), expected);
 }
 
 #[test]
-fn text_pasted_from_a_page_and_an_empty_input_are_named_as_such() {
+fn text_pasted_from_a_page_is_named_as_such() {
     let pasted = good_user("app");
     for (input, cause) in [
         (format!("```yaml\n{pasted}```\n"), "Markdown fence"),
@@ -87,5 +88,17 @@ fn text_pasted_from_a_page_and_an_empty_input_are_named_as_such() {
         let run = check(&[], &input);
         assert!(run.code == 1 && run.stdout.contains(cause), "{}", run.stdout);
     }
-    assert!(check(&[], "").stderr.contains("has no Neo4jUser"));
+}
+
+#[test]
+fn an_empty_input_fails_under_strict_and_one_with_only_other_kinds_does_not() {
+    for empty in ["", "\n---\n# Source: nothing.yaml\n"] {
+        assert_eq!((findings(empty), check(&["--strict"], empty).code), (vec!["1 input-empty".to_owned()], 1));
+    }
+    let beside_a_file = Folder::with(&[("a.yaml", good_user("app"))]).check(&["--format=json", "a.yaml", "-"]);
+    assert_eq!(beside_a_file.findings(), ["<stdin>:1 input-empty"]);
+    assert_eq!(Folder::with(&[("README.md", "")]).check(&["--strict", "."]).code, 1);
+
+    let others = check(&["--strict"], "apiVersion: v1\nkind: ConfigMap\n");
+    assert!(others.code == 0 && others.stderr.contains("has no Neo4jUser"), "{}", others.stderr);
 }

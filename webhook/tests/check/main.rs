@@ -2,7 +2,9 @@
 
 mod formats;
 mod input;
+mod limits;
 mod objects;
+mod repositories;
 
 use std::{
     fs,

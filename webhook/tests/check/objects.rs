@@ -78,6 +78,8 @@ fn a_policy_that_selects_by_label_needs_the_namespace_in_the_input() {
     let input = good_user("app") + &policy;
     let run = check(&["--format=json"], &input);
     assert_eq!((run.code, &run.json()["unchecked"]["Namespaces"]), (0, &json!(1)));
+    assert_eq!(run.findings(), ["<stdin>:11 policy-undecided spec.namespaceSelector"]);
+    assert!(run.stdout.contains(r#"Neo4jUserPolicy \"prod\""#) && check(&["--strict"], &input).code == 1);
     let labelled = input + &object("Namespace", "default, labels: {env: prod}", "");
     assert_eq!(findings(&labelled), ["3 policy-username spec.username"]);
 }
@@ -98,6 +100,38 @@ fn a_hand_over_is_a_warning_on_the_adopter_in_either_order() {
         assert_eq!((run.code, run.findings().len()), (0, 1), "{}", run.stdout);
         assert_eq!(run.json()["findings"][0]["object"], "Neo4jUser/default/new");
     }
+}
+
+#[test]
+fn a_hand_over_is_no_adoption_unless_a_status_shows_that_nothing_is_owned() {
+    let policy = object("Neo4jUserPolicy", "p", "spec: {allowAdoption: false}");
+    let heir = good_user("new") + "  username: app\n  adoptExisting: true\n" + &policy + "---\n";
+    for (status, code) in [("", 0), ("status: {username: app, serverID: S}", 0), ("status: {phase: Failed}", 1)] {
+        assert_eq!(check(&[], &(heir.clone() + &good_user("app") + status)).code, code, "{status}");
+    }
+    assert_eq!(check(&[], &heir).code, 1);
+}
+
+#[test]
+fn two_connections_to_one_address_share_their_names() {
+    let connection = |name, uri| object("Neo4jConnection", name, &format!("spec: {{uri: '{uri}'}}"));
+    let users = format!("{}---\n{}  username: app\n", good_user("app"), good_user("b").replace("graph", "other"));
+    let input = users + &connection("graph", "bolt://db");
+    assert_eq!(
+        findings(&(input.clone() + &connection("other", "neo4j://DB:7687"))),
+        ["14 username-taken spec.username"]
+    );
+    assert!(findings(&(input + &connection("other", "bolt://db:7688"))).is_empty());
+}
+
+#[test]
+fn among_many_roles_a_near_miss_and_a_denied_ancestor_are_still_found() {
+    let role = |name: &str, rest| object("Neo4jRole", name, &format!("spec: {{clusterRef: graph, {rest}}}"));
+    let others: String = (0..100).map(|number| role(&format!("team{number}"), "")).collect();
+    let policy = object("Neo4jUserPolicy", "p", "spec: {deniedRoles: [old], allowDbmsPrivileges: true}");
+    let chain = role("dba", "") + &role("zone", "copyOf: middle") + &role("middle", "copyOf: old");
+    let found = findings(&(good_user("app") + "  roles: [dbaa, zone]\n" + &others + &chain + &policy));
+    assert_eq!(found[..2], ["7 role-near-miss spec.roles[0]", "7 policy-role spec.roles[1]"]);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::{collections::HashMap, ops::Range};
 
 use serde_saphyr::granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, StrInput, Tag, options};
 
-use super::{Broken, Cause, Content, Entry, Node, scalar};
+use super::{Broken, Cause, Content, Entry, Node, scalar, tabs};
 
 /// The deepest CRDs in use nest some 40 levels.
 pub const MAX_DEPTH: usize = 200;
@@ -12,9 +12,31 @@ pub const MAX_DEPTH: usize = 200;
 /// The memory that the anchors and aliases of one file may take when they are expanded.
 pub const MAX_ALIASED_BYTES: usize = 64 << 20;
 
-pub fn build(text: &str, range: Range<usize>, alias_budget: &mut usize) -> Result<Node, Broken> {
-    let parser = Parser::new_from_str_with_options(&text[range.clone()], options! { emit_comments: false });
-    Builder { parser, text, range, anchors: HashMap::new(), alias_budget }.document()
+/// The memory that the values of one document, or of one item of a list, may take.
+pub const MAX_OBJECT_BYTES: usize = 64 << 20;
+
+const TAB: &str = "a tab as indentation; use spaces";
+
+/// With `take_object`, each object under the document's `items` goes there and not into the tree, so that a list of any
+/// length takes the memory of one item, and the tree is held to [`MAX_OBJECT_BYTES`].
+pub fn build(
+    text: &str,
+    range: Range<usize>,
+    alias_budget: &mut usize,
+    take_object: Option<&mut dyn FnMut(Node)>,
+) -> Result<Node, Broken> {
+    let source = &text[range.clone()];
+    let parser = Parser::new_from_str_with_options(source, options! { emit_comments: false });
+    let (start, take_object) = (range.start, take_object.map(|take| take as _));
+    let root =
+        Builder { parser, text, range, anchors: HashMap::new(), alias_budget, size: 0, take_object }.document()?;
+    // kubectl reads what starts as JSON with another parser.
+    if !source.starts_with('{')
+        && let Some(offset) = tabs::first_refused(source)
+    {
+        return Err(syntax(start + offset, TAB));
+    }
+    Ok(root)
 }
 
 struct Builder<'a> {
@@ -23,6 +45,9 @@ struct Builder<'a> {
     range: Range<usize>,
     anchors: HashMap<usize, Node>,
     alias_budget: &'a mut usize,
+    /// The memory that the tree takes so far, without aliases.
+    size: usize,
+    take_object: Option<&'a mut dyn FnMut(Node)>,
 }
 
 impl<'a> Builder<'a> {
@@ -61,7 +86,7 @@ impl<'a> Builder<'a> {
             // The parser points at the value on the line before.
             ErrorKind::TabInPlainScalar => {
                 let tab = self.text[offset..self.range.end].find('\t').unwrap_or_default();
-                syntax(offset + tab, "a tab as indentation; use spaces")
+                syntax(offset + tab, TAB)
             }
             _ => syntax(offset, &error.info()),
         }
@@ -70,6 +95,10 @@ impl<'a> Builder<'a> {
     fn node(&mut self, event: Event<'a>, mut span: Range<usize>, depth: usize) -> Result<Node, Broken> {
         if depth > MAX_DEPTH {
             return Err(Broken { offset: span.start, cause: Cause::TooDeep });
+        }
+        self.size += size_of::<Entry>();
+        if self.size > MAX_OBJECT_BYTES && self.take_object.is_some() {
+            return Err(Broken { offset: span.start, cause: Cause::TooLarge });
         }
         let anchor = event.anchor_id();
         let content = match event {
@@ -94,17 +123,46 @@ impl<'a> Builder<'a> {
     }
 
     fn children(&mut self, span: &mut Range<usize>, depth: usize) -> Result<Vec<Node>, Broken> {
-        let mut children = Vec::new();
+        let mut children: Vec<Node> = Vec::new();
         loop {
             match self.next()? {
                 (Event::SequenceEnd | Event::MappingEnd, end) => {
                     span.end = span.end.max(end.end);
                     return Ok(children);
                 }
+                (event @ Event::SequenceStart(..), span) if depth == 0 && awaits_items(&children, &event) => {
+                    children.push(self.items(span)?);
+                }
                 (event, span) => children.push(self.node(event, span, depth + 1)?),
             }
         }
     }
+
+    /// The list at a document's `items`, without the objects that were taken.
+    fn items(&mut self, mut span: Range<usize>) -> Result<Node, Broken> {
+        let mut rest = Vec::new();
+        loop {
+            let (event, item_span) = self.next()?;
+            if matches!(event, Event::SequenceEnd) {
+                span.end = span.end.max(item_span.end);
+                return Ok(Node { content: Content::List(rest), span });
+            }
+            let size = self.size;
+            let item = self.node(event, item_span, 2)?;
+            match &mut self.take_object {
+                Some(take) if item.get("apiVersion").is_some() && item.get("kind").is_some() => {
+                    take(item);
+                    self.size = size;
+                }
+                _ => rest.push(item),
+            }
+        }
+    }
+}
+
+fn awaits_items(keys_and_values: &[Node], list: &Event<'_>) -> bool {
+    let is_after_key = keys_and_values.len() % 2 == 1;
+    is_after_key && keys_and_values.last().and_then(Node::text) == Some("items") && list.anchor_id().is_none()
 }
 
 fn syntax(offset: usize, problem: &str) -> Broken {

@@ -3,53 +3,17 @@
 //! kubectl cuts its input at `---` lines before it parses anything, and types plain values by YAML 1.1.
 
 mod builder;
+mod node;
 mod scalar;
+mod tabs;
 
 use std::ops::Range;
 
 use serde::de::IgnoredAny;
-use serde_json::Value;
 
-pub use builder::{MAX_ALIASED_BYTES, MAX_DEPTH};
-
-/// A value, and the bytes of the file that it was read from.
-#[derive(Clone, Debug)]
-pub struct Node {
-    /// The value.
-    pub content: Content,
-    /// Its bytes.
-    pub span: Range<usize>,
-}
-
-/// A value, of one of JSON's types.
-#[derive(Clone, Debug)]
-pub enum Content {
-    /// `null`, `~`, or nothing.
-    Null,
-    /// Also `yes`, `no`, `on` and `off`.
-    Bool(bool),
-    /// In any base.
-    Number(f64),
-    /// Text.
-    String(String),
-    /// A sequence.
-    List(Vec<Node>),
-    /// A mapping, in the order written.
-    Map(Vec<Entry>),
-}
-
-/// One key of a mapping, with its value.
-#[derive(Clone, Debug)]
-pub struct Entry {
-    /// The key, as text.
-    pub key: String,
-    /// The key's bytes.
-    pub key_span: Range<usize>,
-    /// The value.
-    pub value: Node,
-    /// The mapping had this key already. The last entry wins, as it does in kubectl.
-    pub is_repeat: bool,
-}
+pub(super) use builder::build;
+pub use builder::{MAX_ALIASED_BYTES, MAX_DEPTH, MAX_OBJECT_BYTES};
+pub use node::{Content, Entry, Node};
 
 /// Why a document could not be read. It never quotes the document, which may be a Secret.
 #[derive(Debug, PartialEq, Eq)]
@@ -69,137 +33,55 @@ pub enum Cause {
     TooDeep,
     /// Its aliases expand to more than [`MAX_ALIASED_BYTES`].
     TooManyAliases,
+    /// Its values take more than [`MAX_OBJECT_BYTES`].
+    TooLarge,
 }
 
 /// Each document's bytes and content. A broken one does not hide those that follow it.
 pub fn documents(text: &str) -> impl Iterator<Item = (Range<usize>, Result<Node, Broken>)> {
     let mut alias_budget = MAX_ALIASED_BYTES;
-    let ranges = json_stream(text).unwrap_or_else(|| between_separators(text));
-    ranges.into_iter().map(move |range| (range.clone(), builder::build(text, range, &mut alias_budget)))
+    ranges(text).map(move |range| (range.clone(), build(text, range, &mut alias_budget, None)))
 }
 
-/// JSON objects with nothing between them, as `jq` prints them.
-fn json_stream(text: &str) -> Option<Vec<Range<usize>>> {
-    text.trim_start().strip_prefix('{')?;
+/// The bytes of each document.
+pub(super) fn ranges(text: &str) -> Box<dyn Iterator<Item = Range<usize>> + '_> {
+    if text.trim_start().starts_with('{') && json_values(text).all(|range| range.is_some()) {
+        Box::new(json_values(text).flatten())
+    } else {
+        Box::new(between_separators(text))
+    }
+}
+
+/// JSON objects with nothing between them, as `jq` prints them. `None` where the text is not that.
+fn json_values(text: &str) -> impl Iterator<Item = Option<Range<usize>>> {
     let mut stream = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
-    let (mut ranges, mut start) = (Vec::new(), 0);
-    while let Some(value) = stream.next() {
-        value.ok()?;
+    std::iter::from_fn(move || {
+        let start = stream.byte_offset();
+        let value = stream.next()?;
         let end = stream.byte_offset();
-        ranges.push(end - text[start..end].trim_start().len()..end);
-        start = end;
-    }
-    Some(ranges)
+        Some(value.ok().map(|_| end - text[start..end].trim_start().len()..end))
+    })
 }
 
-fn between_separators(text: &str) -> Vec<Range<usize>> {
-    let (mut ranges, mut start, mut offset) = (Vec::new(), 0, 0);
-    for line in text.split_inclusive('\n') {
-        if line.strip_prefix("---").map(str::trim).is_some_and(|rest| rest.is_empty() || rest.starts_with('#')) {
-            ranges.push(start..offset);
-            start = offset + line.len();
-        }
-        offset += line.len();
-    }
-    ranges.push(start..offset);
-    ranges.retain(|range| !range.is_empty());
-    ranges
-}
-
-impl Node {
-    /// The entries of a mapping; none for anything else.
-    pub fn entries(&self) -> &[Entry] {
-        match &self.content {
-            Content::Map(entries) => entries,
-            _ => &[],
-        }
-    }
-
-    /// The last entry with this key.
-    pub fn entry(&self, key: &str) -> Option<&Entry> {
-        self.entries().iter().rfind(|entry| entry.key == key)
-    }
-
-    /// The value at `key`, unless it is null.
-    pub fn get(&self, key: &str) -> Option<&Node> {
-        self.entry(key).map(|entry| &entry.value).filter(|value| !value.is_null())
-    }
-
-    /// The string at `key`.
-    pub fn text_at(&self, key: &str) -> Option<&str> {
-        self.get(key)?.text()
-    }
-
-    /// The value, if it is a string.
-    pub fn text(&self) -> Option<&str> {
-        match &self.content {
-            Content::String(text) => Some(text),
-            _ => None,
-        }
-    }
-
-    /// The items of a list; none for anything else.
-    pub fn items(&self) -> &[Node] {
-        match &self.content {
-            Content::List(items) => items,
-            _ => &[],
-        }
-    }
-
-    /// The items of the list at `key`.
-    pub fn take(self, key: &str) -> Vec<Node> {
-        let Content::Map(entries) = self.content else { return Vec::new() };
-        match entries.into_iter().rfind(|entry| entry.key == key).map(|entry| entry.value.content) {
-            Some(Content::List(items)) => items,
-            _ => Vec::new(),
-        }
-    }
-
-    /// Whether it is null.
-    pub fn is_null(&self) -> bool {
-        matches!(self.content, Content::Null)
-    }
-
-    fn is_scalar(&self) -> bool {
-        !matches!(self.content, Content::Null | Content::List(_) | Content::Map(_))
-    }
-
-    /// Where to point for a path such as `spec.roles[2]`: at its value, else at the nearest key that exists.
-    pub fn locate(&self, path: &str) -> Range<usize> {
-        let (mut node, mut span) = (self, self.entry("kind").map_or(&self.span, |entry| &entry.key_span));
-        for step in path.split(['.', '[']) {
-            let index = step.strip_suffix(']').and_then(|index| index.parse::<usize>().ok());
-            let found = match index.and_then(|index| node.items().get(index)) {
-                Some(item) => Some((item, &item.span)),
-                None => node.entry(step).map(|entry| (&entry.value, &entry.key_span)),
-            };
-            let Some((child, place)) = found else { break };
-            (node, span) = (child, if child.is_scalar() { &child.span } else { place });
-        }
-        span.clone()
-    }
-
-    /// The value as the API server would keep it, which is without the fields that are null.
-    pub fn to_json(&self) -> Value {
-        match &self.content {
-            Content::Null => Value::Null,
-            Content::Bool(value) => (*value).into(),
-            Content::Number(number) if number.fract() == 0.0 => (*number as i64).into(),
-            Content::Number(number) => (*number).into(),
-            Content::String(text) => text.as_str().into(),
-            Content::List(items) => items.iter().map(Node::to_json).collect(),
-            Content::Map(entries) => {
-                let present = entries.iter().filter(|entry| !entry.value.is_null());
-                present.map(|entry| (entry.key.as_str(), entry.value.to_json())).collect()
+fn between_separators(text: &str) -> impl Iterator<Item = Range<usize>> {
+    let (mut lines, mut offset) = (text.split_inclusive('\n'), 0);
+    let ranges = std::iter::from_fn(move || {
+        let start = offset;
+        for line in lines.by_ref() {
+            offset += line.len();
+            if line.strip_prefix("---").map(str::trim).is_some_and(|rest| rest.is_empty() || rest.starts_with('#')) {
+                return Some(start..offset - line.len());
             }
         }
-    }
+        (start < offset).then_some(start..offset)
+    });
+    ranges.filter(|range| !range.is_empty())
 }
 
 #[cfg(test)]
 mod tests {
     use proptest::{prelude::*, sample::select, test_runner::RngSeed};
-    use serde_json::json;
+    use serde_json::{Value, json};
 
     use super::*;
 

@@ -7,12 +7,16 @@ use crate::{
     privilege::Privilege,
     role_names::{ADMIN, BUILT_IN, PUBLIC, is_built_in},
     rules::{
-        Facts, Finding, RoleFacts, Severity,
+        Facts, Finding, Lookup, RoleFacts, Severity,
         catalog::*,
         names::{is_native, is_object_name, is_role_name},
         quoted,
+        references::remedy_for_missing,
     },
 };
+
+const PASSWORD_REF: &str = "spec.passwordSecretRef";
+const USE_LONGER: &str = "use a longer password";
 
 pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Facts) -> Vec<Finding> {
     let spec = &user.spec;
@@ -20,8 +24,9 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
     for policy in facts.policies.iter().map(|policy| &*policy.0) {
         findings.extend(policy.username(user.effective_username()));
         if let Some(reference) = &spec.password_secret_ref {
-            findings.extend(policy.provider("spec.passwordSecretRef", "native"));
-            findings.extend(policy.password_length(reference, password));
+            findings.extend(policy.provider(PASSWORD_REF, "native"));
+            let finding = policy.password_length(reference, password);
+            findings.extend(finding.map(|finding| until_rotation(finding, reference, facts)));
         }
         for (index, auth) in spec.external_auth.iter().enumerate() {
             findings.extend(policy.provider(&format!("spec.externalAuth[{index}].provider"), &auth.provider));
@@ -30,9 +35,20 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
             let field = format!("spec.roles[{index}]");
             findings.extend(policy.role_entry(&field, entry, facts).or_else(|| policy.dbms_role(&field, entry, facts)));
         }
-        findings.extend(policy.adoption("spec.adoptExisting", spec.adopt_existing));
+        findings.extend(policy.adoption("spec.adoptExisting", spec.adopt_existing && !facts.is_hand_over));
     }
     findings
+}
+
+/// A password that we generated earlier is no reason to refuse the `generate.length` that will replace it.
+fn until_rotation(mut finding: Finding, reference: &PasswordSecretRef, facts: &Facts) -> Finding {
+    let secret = facts.secrets.get(&reference.name);
+    let was_generated = matches!(secret, Some(Lookup::Found(data)) if data.generated_for.is_some());
+    if !was_generated || reference.generate.is_none() || finding.field != PASSWORD_REF {
+        return finding;
+    }
+    finding.message = finding.message.replace(USE_LONGER, "the new length applies at the next rotation");
+    finding.with_severity(Severity::Warning)
 }
 
 /// What the policies that select the user's namespace say of the value in its Secret.
@@ -53,8 +69,8 @@ pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {
         if policy.refuses_dbms() {
             policy.dbms_privileges(role, &mut findings);
         }
-        findings.extend(policy.adoption("spec.adoptExisting", role.spec.adopt_existing));
-        findings.extend(policy.adoption("spec.adoptBuiltin", role.spec.adopt_builtin));
+        findings.extend(policy.adoption("spec.adoptExisting", role.spec.adopt_existing && !facts.is_hand_over));
+        findings.extend(policy.adoption("spec.adoptBuiltin", role.spec.adopt_builtin && !facts.is_hand_over));
     }
     findings
 }
@@ -93,12 +109,12 @@ impl Compiled {
         } else if let Some(length) = generated.filter(|length| *length < least) {
             (".generate.length", format!("only {length} would be generated; set length: {least}"))
         } else if password?.expose().chars().count() < least.unsigned_abs() as usize {
-            ("", format!("{source} has fewer; use a longer password"))
+            ("", format!("{source} has fewer; {USE_LONGER}"))
         } else {
             return None;
         };
         let objection = format!("needs passwords of at least {least} characters, and {problem}");
-        Some(self.breach(POLICY_PASSWORD_LENGTH, &format!("spec.passwordSecretRef{field}"), objection).about(&source))
+        Some(self.breach(POLICY_PASSWORD_LENGTH, &format!("{PASSWORD_REF}{field}"), objection).about(&source))
     }
 
     /// An entry can mean the role of that name, or the role of the Neo4jRole of that name, and creating or deleting
@@ -118,8 +134,9 @@ impl Compiled {
         }
         let allowed = self.spec.allowed_roles.as_ref()?;
         (alias.is_none() && facts.roles_are_complete && is_object_name(entry)).then(|| {
+            let remedy = remedy_for_missing(facts, "create it first");
             let objection =
-                format!("allows {}, and there is no Neo4jRole {}; create it first", listed(allowed), quoted(entry));
+                format!("allows {}, and there is no Neo4jRole {}; {remedy}", listed(allowed), quoted(entry));
             let finding = self.breach(POLICY_ROLE, field, objection);
             if finding.is_error() { finding.with_severity(facts.missing_references) } else { finding }
         })
@@ -197,8 +214,9 @@ impl Compiled {
     }
 
     fn adoption(&self, field: &str, is_asked: bool) -> Option<Finding> {
-        (is_asked && self.spec.allow_adoption == Some(false))
-            .then(|| self.breach(POLICY_ADOPTION, field, "does not allow taking over what exists; remove this field"))
+        let objection = "does not allow taking over what exists, except from an object of this namespace that owns it; \
+                         remove this field";
+        (is_asked && self.spec.allow_adoption == Some(false)).then(|| self.breach(POLICY_ADOPTION, field, objection))
     }
 }
 

@@ -11,7 +11,10 @@ pub(super) use limits::{role_findings, user_findings};
 use regex::Regex;
 
 use super::{Facts, Finding, Needs, Validate, catalog::*, finding::suggest, names::*, quoted};
-use crate::api::{Neo4jUserPolicy, Neo4jUserPolicySpec};
+use crate::{
+    api::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction},
+    role_names::ADMIN,
+};
 
 /// The label that the API server gives every namespace.
 const NAME_LABEL: &str = "kubernetes.io/metadata.name";
@@ -61,6 +64,16 @@ impl Policy {
         let mut labels = labels.clone();
         labels.insert(NAME_LABEL.into(), namespace.into());
         self.0.selector.matches(&labels)
+    }
+
+    /// The object's name.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Whether it refuses `adoptExisting`, other than for a hand-over.
+    pub fn denies_adoption(&self) -> bool {
+        self.0.spec.allow_adoption == Some(false) && self.0.spec.action == PolicyAction::Deny
     }
 
     pub(super) fn lists_roles(&self) -> bool {
@@ -151,6 +164,12 @@ impl Validate for Neo4jUserPolicy {
         if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) {
             let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
             findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));
+        }
+        let denies_admin = spec.denied_roles.iter().flatten().any(|role| role.eq_ignore_ascii_case(ADMIN));
+        if spec.allow_dbms_privileges == Some(false) && spec.allowed_roles.is_none() && !denies_admin {
+            let message =
+                "add admin, or a user can list that role and have the power that allowDbmsPrivileges withholds";
+            findings.push(Finding::new(POLICY_LOOPHOLE, "spec.deniedRoles", message));
         }
         findings
     }

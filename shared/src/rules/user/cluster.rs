@@ -5,7 +5,12 @@ use crate::{
     api::{Neo4jUser, PasswordSecretRef},
     password::{Password, PasswordError},
     role_names::PUBLIC,
-    rules::{Claim, Facts, Finding, Lookup, catalog::*, quoted, references},
+    rules::{
+        Claim, Facts, Finding, Lookup,
+        catalog::*,
+        quoted, references,
+        rivals::{Wish, name_taken, secret_taken},
+    },
     target::Target,
 };
 
@@ -70,18 +75,20 @@ fn community(user: &Neo4jUser, target: &Target, findings: &mut Vec<Finding>) {
 }
 
 fn rivals(user: &Neo4jUser, facts: &Facts, findings: &mut Vec<Finding>) {
-    let mut report = |rule, field: &str, what: &str, rival: &str| {
-        findings.push(references::taken(rule, field, what, "Neo4jUser", rival, user.spec.adopt_existing));
+    let mut report = |rule, field: &str, claim| {
+        let wish = Wish { rule, kind: "Neo4jUser", field, claim, adopts: user.spec.adopt_existing };
+        findings.extend(name_taken(&wish, facts));
     };
-    let name = user.effective_username();
-    if let Some(rival) = facts.rivals.get(&Claim::Username(name.into())) {
-        report(USERNAME_TAKEN, USERNAME, &quoted(name), rival);
-    }
+    report(USERNAME_TAKEN, USERNAME, Claim::Username(user.effective_username().into()));
     for (index, auth) in user.spec.external_auth.iter().enumerate() {
-        if let Some(rival) = facts.rivals.get(&Claim::ExternalId(auth.provider.clone(), auth.id.clone())) {
-            let what = format!("{} at {}", quoted(&auth.id), quoted(&auth.provider));
-            report(EXTERNAL_ID_TAKEN, &format!("spec.externalAuth[{index}].id"), &what, rival);
-        }
+        let claim = Claim::ExternalId(auth.provider.clone(), auth.id.clone());
+        report(EXTERNAL_ID_TAKEN, &format!("spec.externalAuth[{index}].id"), claim);
+    }
+    if let Some(secret) = &user.spec.password_secret_ref {
+        findings.extend(secret_taken(PASSWORD_NAME, &secret.name, facts));
+    }
+    if let Some(secret) = &user.spec.connection_secret {
+        findings.extend(secret_taken(CONNECTION_SECRET_NAME, &secret.name, facts));
     }
 }
 
@@ -108,13 +115,8 @@ fn password(reference: &PasswordSecretRef, facts: &Facts, findings: &mut Vec<Fin
                     format!("has under {NEO4J_MIN_PASSWORD_LENGTH} characters, which Neo4j refuses by default");
                 report(PASSWORD_SHORT, &problem);
             }
-            if text.ends_with('\n') {
-                report(
-                    PASSWORD_WHITESPACE,
-                    "ends in a newline, which becomes part of the password; use printf, not echo",
-                );
-            } else if text.trim() != text {
-                report(PASSWORD_WHITESPACE, "starts or ends with white space, which becomes part of the password");
+            if let Some(problem) = references::stray_white_space(text) {
+                report(PASSWORD_WHITESPACE, problem);
             }
             return Some(password);
         }

@@ -6,9 +6,11 @@ mod object;
 
 pub use object::object_findings;
 
-use super::{Claim, Facts, Finding, Needs, Validate, Verb, catalog::*, policy, policy::Policy, quoted, references};
+use super::{
+    Claim, Facts, Finding, NamedSecret, Needs, Validate, Verb, catalog::*, policy, policy::Policy, quoted, references,
+};
 use crate::{
-    api::{Neo4jUser, Neo4jUserSpec, PasswordSecretRef},
+    api::{Generate, Neo4jUser, Neo4jUserSpec, PasswordSecretRef},
     role_names::is_built_in,
 };
 
@@ -38,11 +40,18 @@ impl Validate for Neo4jUser {
             needs.add_secret(Verb::Create, CONNECTION_SECRET_NAME, &binding.name);
         }
 
-        let held = old.map(claims).unwrap_or_default();
-        needs.claims = claims(self).into_iter().filter(|claim| !held.contains(claim)).collect();
+        needs.claims = claims(self);
+        needs.named_secrets = self.named_secrets();
+        if let Some(old) = old {
+            let wanted = if starts_adopting(self, old) { Vec::new() } else { claims(old) };
+            needs.claims.retain(|claim| !wanted.contains(claim) && !old.owns(claim));
+            let named = old.named_secrets();
+            needs.named_secrets.retain(|secret| !named.contains(secret));
+        }
+
         let judges_roles = policies.iter().any(|policy| policy.lists_roles() || policy.refuses_dbms());
-        let mut custom = self.spec.roles.iter().filter(|entry| !is_built_in(entry));
-        needs.roles = custom.any(|entry| judges_roles || object::near_miss(entry).is_some());
+        needs.role_entries = self.spec.roles.iter().filter(|entry| !is_built_in(entry)).cloned().collect();
+        needs.roles = needs.role_entries.iter().any(|entry| judges_roles || object::near_miss(entry).is_some());
         needs
     }
 
@@ -63,7 +72,7 @@ impl Validate for Neo4jUser {
 
     fn change_findings(&self, old: &Self) -> Vec<Finding> {
         let mut findings = Vec::new();
-        findings.extend(references::cluster_ref_change(&self.spec.cluster_ref, &old.spec.cluster_ref));
+        findings.extend(references::cluster_ref_change(&self.spec.cluster_ref, &old.spec.cluster_ref, "username"));
         if is_renamed(self, old) {
             let (from, to) = (quoted(old.effective_username()), quoted(self.effective_username()));
             let message = format!("this renames account {from} to {to} and ends its connections; update its clients");
@@ -80,10 +89,13 @@ impl Validate for Neo4jUser {
     fn revives(&self, old: &Self, rule: &Rule) -> bool {
         let is_active = !self.spec.is_suspended();
         let is_reactivated = is_active && old.spec.is_suspended();
-        let has_new_password = password_source(self).is_some_and(|source| Some(source) != password_source(old));
+        let has_new_password = password_place(self).is_some_and(|place| Some(place) != password_place(old));
         let has_new_identity = self.spec.external_auth.iter().any(|auth| !old.spec.external_auth.contains(auth));
         match rule {
             POLICY_ADOPTION => is_renamed(self, old),
+            // Only a new use of a Secret is looked into.
+            SECRET_TAKEN => true,
+            USERNAME_TAKEN => starts_adopting(self, old),
             POLICY_ROLE | POLICY_DBMS_PRIVILEGE => {
                 is_reactivated || (is_active && (has_new_password || has_new_identity))
             }
@@ -95,6 +107,22 @@ impl Validate for Neo4jUser {
     fn claims(&self) -> Option<(&str, Vec<Claim>)> {
         Some((&self.spec.cluster_ref, claims(self)))
     }
+
+    fn owned(&self) -> Option<(Claim, &str)> {
+        let status = self.status.as_ref()?;
+        Some((Claim::Username(status.username.clone()?), status.server_id.as_deref()?))
+    }
+
+    fn named_secrets(&self) -> Vec<NamedSecret> {
+        let password = self.spec.password_secret_ref.iter().map(|secret| (&secret.name, secret.generate.is_some()));
+        let binding = self.spec.connection_secret.iter().map(|secret| (&secret.name, true));
+        password.chain(binding).map(|(name, is_written)| NamedSecret { name: name.clone(), is_written }).collect()
+    }
+
+    fn hands_over(&self, other: &Self) -> bool {
+        self.effective_username() == other.effective_username()
+            && (self.spec.adopt_existing || other.spec.adopt_existing)
+    }
 }
 
 fn claims(user: &Neo4jUser) -> Vec<Claim> {
@@ -105,6 +133,16 @@ fn claims(user: &Neo4jUser) -> Vec<Claim> {
 
 fn is_renamed(user: &Neo4jUser, old: &Neo4jUser) -> bool {
     user.effective_username() != old.effective_username()
+}
+
+fn starts_adopting(user: &Neo4jUser, old: &Neo4jUser) -> bool {
+    user.spec.adopt_existing && !old.spec.adopt_existing
+}
+
+/// Where the password comes from. How long the next generated one will be gives it to nobody new.
+fn password_place(user: &Neo4jUser) -> Option<PasswordSecretRef> {
+    let source = password_source(user)?;
+    Some(PasswordSecretRef { generate: source.generate.as_ref().map(|_| Generate::default()), ..source })
 }
 
 fn password_source(user: &Neo4jUser) -> Option<PasswordSecretRef> {

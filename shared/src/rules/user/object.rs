@@ -11,6 +11,8 @@ use crate::{
 
 const MAX_ROLES: usize = 256;
 const MAX_PROVIDERS: usize = 32;
+/// An alias is bound by little else.
+const MAX_ALIAS_LENGTH: usize = 65_534;
 /// From Neo4j's default minimum to far more than adds any strength.
 const GENERATED_LENGTHS: RangeInclusive<i32> = 8..=1024;
 
@@ -19,7 +21,7 @@ pub fn object_findings(user: &Neo4jUser) -> Vec<Finding> {
     findings(user, &[])
 }
 
-/// `known_roles` only quiets the warning about a name that looks like a misspelt built-in role.
+/// `known_roles` only bear on the warning about an entry that looks misspelt.
 pub fn findings(user: &Neo4jUser, known_roles: &[RoleFacts]) -> Vec<Finding> {
     let spec = &user.spec;
     let mut findings = Vec::new();
@@ -111,9 +113,11 @@ fn home_database(name: &str) -> Option<Finding> {
         name.starts_with(|first: char| first.is_ascii_digit()).then(|| (HOME_DATABASE_DIGIT, problem.into()))?
     } else if name.to_lowercase().starts_with("system") {
         (HOME_DATABASE_INVALID, "starts with \"system\", which Neo4j reserves; name another database".into())
+    } else if name.trim().is_empty() || name.contains(char::is_control) || name.chars().count() > MAX_ALIAS_LENGTH {
+        (HOME_DATABASE_INVALID, "can name neither a database nor an alias; correct it, or remove it".into())
     } else {
-        let problem = "is not a database name: use 3 to 63 letters and digits, with '.' or '-' between them";
-        (HOME_DATABASE_INVALID, format!("{problem}{}", suggest(repair(name, "-", is_database_name))))
+        let problem = "can only be an alias: a database has 3 to 63 letters and digits, with '.' or '-' between them";
+        (HOME_DATABASE_ALIAS, format!("{problem}{}", suggest(repair(name, "-", is_database_name))))
     };
     Some(Finding::new(rule, "spec.homeDatabase", format!("{} {problem}", quoted(name))))
 }
@@ -136,6 +140,11 @@ fn roles(entries: &[String], known: &[RoleFacts], findings: &mut Vec<Finding>) {
             (ROLE_PUBLIC, "is held by every account; remove it".into())
         } else if let Some(built_in) = near_miss(entry).filter(|_| !is_known()) {
             (ROLE_NEAR_MISS, format!("is not a built-in role; did you mean {}?", quoted(built_in)))
+        } else if !is_built_in(entry)
+            && !is_known()
+            && let Some(meant) = nearest_role(entry, known)
+        {
+            (ROLE_NEAR_MISS, format!("is no Neo4jRole of this target; did you mean {}?", quoted(meant)))
         } else {
             continue;
         };
@@ -146,6 +155,15 @@ fn roles(entries: &[String], known: &[RoleFacts], findings: &mut Vec<Finding>) {
 /// The built-in role that `entry` is probably a misspelling of.
 pub fn near_miss(entry: &str) -> Option<&'static str> {
     if is_built_in(entry) { None } else { closest(entry, BUILT_IN.into_iter().chain([PUBLIC])) }
+}
+
+/// The name of a Neo4jRole that `entry` is probably a misspelling of. `team2` beside `team1` is another role.
+fn nearest_role<'a>(entry: &str, known: &'a [RoleFacts]) -> Option<&'a str> {
+    let is_digit = |character: char| character.is_ascii_digit();
+    let is_numbered_alike =
+        |name: &str| name.chars().filter(|c| is_digit(*c)).eq(entry.chars().filter(|c| is_digit(*c)));
+    let names = known.iter().flat_map(|role| [role.name.as_str(), role.object_name.as_str()]);
+    closest(entry, names.filter(|name| is_numbered_alike(name)))
 }
 
 fn too_many(field: &str, count: usize, limit: usize) -> Option<Finding> {
@@ -165,6 +183,11 @@ fn connection_secret(spec: &Neo4jUserSpec, findings: &mut Vec<Finding>) {
         Some(reference) if reference.name == secret.name => {
             let message = format!("{} is the password's Secret; choose another name", quoted(&secret.name));
             (CONNECTION_SECRET_CLASH, CONNECTION_SECRET_NAME, message)
+        }
+        Some(_) if spec.require_password_change => {
+            let message =
+                "an application that logs in from connectionSecret gets CredentialsExpired; remove one of them";
+            (PASSWORD_CHANGE_LOCKS_OUT, "spec.requirePasswordChange", message.into())
         }
         Some(_) => return,
     };

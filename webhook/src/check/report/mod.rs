@@ -1,17 +1,18 @@
 //! What `check` found, and the four ways to print it.
 
 mod github;
+mod json;
 mod sarif;
 mod text;
+mod unchecked;
 
 use std::{
-    collections::BTreeMap,
     io::{self, Write},
     ops::Range,
 };
 
 use neo4j_user_shared::rules::Finding;
-use serde_json::json;
+pub use unchecked::{Unchecked, Unseen};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -30,8 +31,7 @@ pub struct Report {
     /// Objects of our kinds.
     pub checked: usize,
     pub findings: Vec<Located>,
-    /// How many checks need something that is not in the input, by what they need.
-    pub unchecked: BTreeMap<&'static str, usize>,
+    pub unchecked: Unchecked,
 }
 
 /// A finding, and where it stands.
@@ -56,26 +56,10 @@ impl Report {
     pub fn write(&self, format: Format, out: &mut impl Write) -> io::Result<()> {
         match format {
             Format::Text => text::write(self, out),
-            Format::Json => writeln!(out, "{:#}", self.json()),
-            Format::Sarif => writeln!(out, "{:#}", sarif::log(self)),
+            Format::Json => json::write(self, out),
+            Format::Sarif => sarif::write(self, out),
             Format::Github => github::write(self, out),
         }
-    }
-
-    fn json(&self) -> serde_json::Value {
-        let findings = self.findings.iter().map(|Located { finding, file, line, column, object, .. }| {
-            json!({
-                "file": file,
-                "line": line,
-                "column": column,
-                "object": object,
-                "field": finding.field,
-                "rule": finding.rule.id,
-                "severity": finding.severity.as_str(),
-                "message": finding.message,
-            })
-        });
-        json!({"checked": self.checked, "findings": findings.collect::<Vec<_>>(), "unchecked": self.unchecked})
     }
 
     fn summary(&self) -> String {
@@ -86,10 +70,8 @@ impl Report {
             counted(errors, "error"),
             counted(self.findings.len() - errors, "warning")
         );
-        if !self.unchecked.is_empty() {
-            let total = counted(self.unchecked.values().sum(), "check");
-            let needs: Vec<String> = self.unchecked.iter().map(|(what, count)| format!("{what}: {count}")).collect();
-            summary += &format!("\nCould not make {total} of references outside the input ({}).", needs.join(", "));
+        for sentence in self.unchecked.sentences() {
+            summary.extend(["\n", &sentence]);
         }
         summary
     }

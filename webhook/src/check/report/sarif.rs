@@ -1,11 +1,34 @@
 //! Findings as SARIF 2.1.0.
 
+use std::io::{self, Write};
+
 use neo4j_user_shared::rules::catalog::SECTIONS;
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Report;
+use super::{
+    Located, Report,
+    json::{Each, pretty},
+};
 
-pub fn log(report: &Report) -> Value {
+#[derive(Serialize)]
+struct Log<'a> {
+    version: &'static str,
+    #[serde(rename = "$schema")]
+    schema: &'static str,
+    runs: [Run<'a>; 1],
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Run<'a> {
+    tool: Value,
+    column_kind: &'static str,
+    results: Each<'a>,
+    properties: Value,
+}
+
+pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
     let rules = SECTIONS.iter().flat_map(|(_, rules)| *rules).map(|rule| {
         json!({
             "id": rule.id,
@@ -15,30 +38,28 @@ pub fn log(report: &Report) -> Value {
             "defaultConfiguration": {"level": rule.severity.as_str()},
         })
     });
-    let results = report.findings.iter().map(|located| {
-        json!({
-            "ruleId": located.finding.rule.id,
-            "level": located.finding.severity.as_str(),
-            "message": {"text": located.sentence_with_object()},
-            "locations": [{"physicalLocation": {
-                "artifactLocation": {"uri": uri(&located.file)},
-                "region": {"startLine": located.line, "startColumn": located.column},
-            }}],
-        })
-    });
+    let run = Run {
+        tool: json!({"driver": {
+            "name": env!("CARGO_PKG_NAME"),
+            "version": env!("CARGO_PKG_VERSION"),
+            "rules": rules.collect::<Vec<_>>(),
+        }}),
+        column_kind: "unicodeCodePoints",
+        results: Each(&report.findings, result),
+        properties: json!({"checked": report.checked, "unchecked": report.unchecked}),
+    };
+    pretty(&Log { version: "2.1.0", schema: "https://json.schemastore.org/sarif-2.1.0.json", runs: [run] }, out)
+}
+
+fn result(located: &Located) -> Value {
     json!({
-        "version": "2.1.0",
-        "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
-        "runs": [{
-            "tool": {"driver": {
-                "name": env!("CARGO_PKG_NAME"),
-                "version": env!("CARGO_PKG_VERSION"),
-                "rules": rules.collect::<Vec<_>>(),
-            }},
-            "columnKind": "unicodeCodePoints",
-            "results": results.collect::<Vec<_>>(),
-            "properties": {"checked": report.checked, "unchecked": report.unchecked},
-        }],
+        "ruleId": located.finding.rule.id,
+        "level": located.finding.severity.as_str(),
+        "message": {"text": located.sentence_with_object()},
+        "locations": [{"physicalLocation": {
+            "artifactLocation": {"uri": uri(&located.file)},
+            "region": {"startLine": located.line, "startColumn": located.column},
+        }}],
     })
 }
 

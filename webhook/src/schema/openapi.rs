@@ -1,4 +1,4 @@
-//! The API server's part of the verdict: types, enums, required and unknown fields, from the CRDs that we ship.
+//! Types, enums, required and unknown fields, from the CRDs that we ship.
 
 use std::{collections::BTreeMap, ops::Range};
 
@@ -7,11 +7,12 @@ use k8s_openapi::{
     apiextensions_apiserver::pkg::apis::apiextensions::v1::CustomResourceDefinition,
     apimachinery::pkg::apis::meta::v1::ObjectMeta,
 };
-use neo4j_user_shared::rules::{Finding, catalog::*, names::closest, quoted};
+use neo4j_user_shared::{
+    manifest::yaml::{Content, Entry, Node},
+    rules::{Finding, catalog::*, names::closest, quoted},
+};
 use schemars::generate::SchemaSettings;
 use serde::Deserialize;
-
-use super::yaml::{Content, Entry, Node};
 
 /// The keywords that our CRDs use. A test fails when they come to use another.
 #[derive(Debug, Default, Deserialize)]
@@ -49,8 +50,8 @@ impl Schema {
         Ok(schema)
     }
 
-    pub fn check(&self, object: &Node, text: &str) -> Violations {
-        let mut walk = Walk { root: self, text, path: String::new(), violations: Violations::default() };
+    pub fn check(&self, object: &Node) -> Violations {
+        let mut walk = Walk { root: self, path: String::new(), violations: Violations::default() };
         walk.value(self, object, &object.locate("kind"));
         walk.violations
     }
@@ -69,7 +70,6 @@ impl Schema {
 
 struct Walk<'a> {
     root: &'a Schema,
-    text: &'a str,
     path: String,
     violations: Violations,
 }
@@ -87,8 +87,8 @@ impl Walk<'_> {
                     self.within(&format!("[{index}]"), |walk| walk.value(schema, item, &item.span));
                 }
             }
-            (_, Content::List(_) | Content::Map(_)) => self.report(FIELD_TYPE, key, self.mismatch(schema, node)),
-            _ => self.report(FIELD_TYPE, &node.span, self.mismatch(schema, node)),
+            (_, Content::List(_) | Content::Map(_)) => self.report(FIELD_TYPE, key, Self::mismatch(schema, node)),
+            _ => self.report(FIELD_TYPE, &node.span, Self::mismatch(schema, node)),
         }
     }
 
@@ -104,7 +104,7 @@ impl Walk<'_> {
                     walk.report(KEY_REPEATED, &entry.key_span, format!("appears twice, and the last wins; {remedy}"));
                 }
                 match schema.properties.get(&entry.key).or(schema.additional_properties.as_deref()) {
-                    // The API server drops a null field.
+                    // A field with no value is absent.
                     Some(_) if entry.value.is_null() => {}
                     Some(field) => walk.value(field, &entry.value, &entry.key_span),
                     None if schema.properties.is_empty() => {}
@@ -157,7 +157,7 @@ impl Walk<'_> {
         }
     }
 
-    fn mismatch(&self, schema: &Schema, node: &Node) -> String {
+    fn mismatch(schema: &Schema, node: &Node) -> String {
         let found = match node.content {
             Content::Null => "null",
             Content::Bool(_) => "a boolean",
@@ -169,9 +169,6 @@ impl Walk<'_> {
         match (schema.r#type.as_str(), &node.content) {
             ("string", Content::Bool(_) | Content::Number(_)) => {
                 format!("must be a string, but YAML reads it as {found}; put it in quotes")
-            }
-            ("string", Content::Map(_)) if self.text[node.span.start..].starts_with("{{") => {
-                "is a template; check the output of helm template".into()
             }
             ("string", Content::Map(_)) => {
                 "must be a string, but YAML reads it as a mapping; if the \": \" is part of it, put it in quotes".into()
@@ -215,6 +212,7 @@ mod tests {
                     "items" | "additionalProperties" => visit(value),
                     "format" => assert!(value == "int32" || value == "int64", "{value}"),
                     "type" | "enum" | "required" | "minimum" | "maximum" | "description" | "default" => {}
+                    "nullable" => assert_eq!(value, true),
                     "x-kubernetes-list-type" | "x-kubernetes-map-type" => assert_eq!(value, "atomic"),
                     _ => panic!("check does not know {keyword}"),
                 }

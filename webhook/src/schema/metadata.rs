@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use neo4j_user_shared::{
+    manifest::yaml::{Content, Node},
     rules::{Finding, catalog::*, names::*, quoted},
     watch::Key,
 };
 
-use super::yaml::Node;
-
 /// The API server cuts a longer `generateName`, to leave room for five random characters in 63.
 const MAX_PREFIX_LENGTH: usize = 58;
+
+const MAX_ANNOTATION_BYTES: usize = 256 << 10;
 
 fn text<'a>(object: &'a Node, field: &str) -> Option<&'a str> {
     object.get("metadata")?.text_at(field).filter(|text| !text.is_empty())
@@ -26,6 +27,10 @@ pub fn key(object: &Node, default_namespace: &str) -> Key {
 /// Whether the name is the object's own, and not a stand-in that several may share.
 pub fn has_name(object: &Node) -> bool {
     text(object, "name").is_some()
+}
+
+pub fn has_namespace(object: &Node) -> bool {
+    text(object, "namespace").is_some()
 }
 
 pub fn labels(object: &Node) -> BTreeMap<String, String> {
@@ -63,5 +68,40 @@ pub fn findings(object: &Node) -> Vec<Finding> {
     for (key, _) in pairs(object, "annotations").filter(|(key, _)| !is_label_key(&key.to_ascii_lowercase())) {
         report(FIELD_VALUE, "annotations", format!("{} cannot be the key of an annotation; {advice}", quoted(key)));
     }
+    if pairs(object, "annotations").map(|(key, value)| key.len() + value.len()).sum::<usize>() > MAX_ANNOTATION_BYTES {
+        let limit = MAX_ANNOTATION_BYTES >> 10;
+        report(FIELD_VALUE, "annotations", format!("take more than {limit} KiB together; shorten them"));
+    }
+    let finalizers: Vec<&str> = items(object, "finalizers").iter().filter_map(Node::text).collect();
+    for name in finalizers.iter().filter(|name| !is_label_key(name)) {
+        report(FIELD_VALUE, "finalizers", format!("{} cannot name a finalizer; {advice}", quoted(name)));
+    }
+    if finalizers.contains(&"orphan") && finalizers.contains(&"foregroundDeletion") {
+        report(FIELD_VALUE, "finalizers", "has both orphan and foregroundDeletion; keep one".into());
+    }
+    if let Some(problem) = owner_problem(items(object, "ownerReferences")) {
+        report(FIELD_VALUE, "ownerReferences", problem.into());
+    }
     findings
+}
+
+fn items<'a>(object: &'a Node, field: &str) -> &'a [Node] {
+    object.get("metadata").and_then(|metadata| metadata.get(field)).map(Node::items).unwrap_or_default()
+}
+
+fn owner_problem(owners: &[Node]) -> Option<&'static str> {
+    let is_controller =
+        |owner: &&Node| owner.get("controller").is_some_and(|flag| matches!(flag.content, Content::Bool(true)));
+    let has_blank =
+        |owner: &Node| ["apiVersion", "kind", "name", "uid"].iter().any(|field| owner.text_at(field) == Some(""));
+    let has_no_version = |owner: &Node| {
+        owner.text_at("apiVersion").is_some_and(|version| version.ends_with('/') || version.matches('/').count() > 1)
+    };
+    if owners.iter().any(|owner| has_blank(owner) || has_no_version(owner)) {
+        Some("each needs the apiVersion, kind, name and uid of its owner")
+    } else if owners.iter().filter(is_controller).count() > 1 {
+        Some("only one can have controller: true")
+    } else {
+        None
+    }
 }
