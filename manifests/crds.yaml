@@ -74,6 +74,7 @@ spec:
                 required:
                 - name
                 type: object
+                x-kubernetes-map-type: atomic
               deletionPolicy:
                 default: Delete
                 description: "\"Delete\" drops the account when this object is deleted; \"Retain\" leaves it in Neo4j."
@@ -111,11 +112,11 @@ spec:
                 nullable: true
                 properties:
                   format:
+                    allOf:
+                    - enum:
+                      - Plaintext
+                      - Neo4jHash
                     description: "What the Secret's value is: \"Plaintext\" (the default), or \"Neo4jHash\" for a value of the form version,hash,salt."
-                    enum:
-                    - Plaintext
-                    - Neo4jHash
-                    - null
                     nullable: true
                     type: string
                   generate:
@@ -561,6 +562,7 @@ spec:
                 required:
                 - name
                 type: object
+                x-kubernetes-map-type: atomic
               caSecretRef:
                 description: >-
                   The Secret with the CA that signed the server's certificate. Without it, the
@@ -577,6 +579,7 @@ spec:
                 required:
                 - name
                 type: object
+                x-kubernetes-map-type: atomic
               replaceDefaultPassword:
                 description: >-
                   If the server still has the login neo4j/neo4j, gives that account the admin
@@ -809,6 +812,7 @@ spec:
                     nullable: true
                     type: object
                 type: object
+                x-kubernetes-map-type: atomic
               usernamePattern:
                 description: A regular expression that the whole username must match.
                 nullable: true

@@ -11,7 +11,7 @@ use crate::{
     verdict::{PASSWORD, assert_findings, manifest, namespace, user},
 };
 
-const SPOILT_OBJECTS: usize = 250;
+const SPOILT_OBJECTS: usize = 200;
 
 fn valid_objects(name: &str) -> Vec<Value> {
     let selector = json!({
@@ -100,7 +100,9 @@ async fn no_spoilt_field_gets_an_update_answered_with_422() {
     }
 
     let (mut refused, mut fatal) = (0, Vec::new());
-    for (object, field, slip) in spoilt.choose_multiple(&mut StdRng::seed_from_u64(14), SPOILT_OBJECTS) {
+    // Every null, since the schema must allow for each of them by itself.
+    let nulls = spoilt.iter().filter(|(.., slip)| slip.is_null());
+    for (object, field, slip) in spoilt.choose_multiple(&mut StdRng::seed_from_u64(14), SPOILT_OBJECTS).chain(nulls) {
         let mut object = (*object).clone();
         *object.pointer_mut(field).expect("it has that field") = slip.clone();
         let api = ns.api(object["kind"].as_str().expect("a kind"));

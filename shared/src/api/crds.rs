@@ -4,7 +4,7 @@ use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
     CustomResourceDefinition, JSON, JSONSchemaProps, JSONSchemaPropsOrArray, JSONSchemaPropsOrBool,
 };
 use kube::CustomResourceExt;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, never_observed};
 
@@ -60,12 +60,14 @@ fn allow_nulls(schema: &mut JSONSchemaProps) {
     for (name, field) in schema.properties.iter_mut().flatten() {
         if !required.contains(name) && field.default.is_none() {
             field.nullable = Some(true);
-            if let Some(values) = &mut field.enum_ {
-                values.push(JSON(Value::Null));
+            // The API server holds a null to an `enum`, even to one that lists null, and not to an `allOf`.
+            if let Some(values) = field.enum_.take() {
+                field.all_of = Some(vec![JSONSchemaProps { enum_: Some(values), ..JSONSchemaProps::default() }]);
             }
         }
-        // Server-side apply turns a mapping that loses its last field into null, and `generate: {}` is not that.
-        if name == "generate" {
+        // Server-side apply would turn `generate: {}` into null where that removes its last field. The mutator's `key`
+        // belongs to no applier, and would make an atomic passwordSecretRef conflict.
+        if field.properties.is_some() && name != "passwordSecretRef" {
             field.x_kubernetes_map_type = Some("atomic".into());
         }
         allow_nulls(field);
@@ -80,6 +82,8 @@ fn allow_nulls(schema: &mut JSONSchemaProps) {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::Value;
+
     use super::*;
 
     #[test]

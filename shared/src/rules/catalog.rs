@@ -241,7 +241,7 @@ catalog! {
             "Role lists without `allowDbmsPrivileges: false`, or that without a list that keeps `admin` out"
             "Set both, since each withholds what the other would let a team have.";
     }
-    "Files, in `check`" {
+    "Files and the schema" {
         YAML_SYNTAX "yaml-syntax" Error
             "A quote that is never closed, or a tab as indentation"
             "Correct the line.";

@@ -104,7 +104,7 @@ fn warn_of_empty_input(origins: &[Origin], files: &mut Vec<File>, report: &Repor
         has_warned = true;
     }
     let message = if report.checked == 0 && report.unchecked.has(Unseen::Templates) {
-        "all our objects here are still to be rendered; check the output of helm template, or of the tool in use"
+        "all our objects here are still to be rendered or decrypted; check the output of helm template, or the like"
     } else if !has_warned && !files.iter().any(|file| file.has_content) {
         "there is no manifest here; see whether the path is right, and whether the command that fills it failed"
     } else {

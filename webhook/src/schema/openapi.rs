@@ -21,6 +21,8 @@ pub struct Schema {
     r#type: String,
     format: String,
     r#enum: Vec<Option<String>>,
+    /// Only ever the `enum` of a field that may be null.
+    all_of: Vec<Schema>,
     minimum: Option<f64>,
     maximum: Option<f64>,
     required: Vec<String>,
@@ -137,7 +139,8 @@ impl Walk<'_> {
     }
 
     fn choice(&mut self, schema: &Schema, text: &str, span: &Range<usize>) {
-        let choices: Vec<&str> = schema.r#enum.iter().flatten().map(String::as_str).collect();
+        let enums = schema.all_of.iter().chain([schema]).flat_map(|part| &part.r#enum);
+        let choices: Vec<&str> = enums.flatten().map(String::as_str).collect();
         if !choices.is_empty() && !choices.contains(&text) {
             let remedy = match closest(text, choices.iter().copied()) {
                 Some(choice) => format!("did you mean {choice}?"),
@@ -201,7 +204,7 @@ impl Walk<'_> {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::Value;
+    use serde_json::{Value, json};
 
     #[test]
     fn the_crds_use_no_keyword_that_is_not_checked() {
@@ -212,6 +215,7 @@ mod tests {
                     "items" | "additionalProperties" => visit(value),
                     "format" => assert!(value == "int32" || value == "int64", "{value}"),
                     "type" | "enum" | "required" | "minimum" | "maximum" | "description" | "default" => {}
+                    "allOf" => assert_eq!(value, &json!([{"enum": value[0]["enum"]}])),
                     "nullable" => assert_eq!(value, true),
                     "x-kubernetes-list-type" | "x-kubernetes-map-type" => assert_eq!(value, "atomic"),
                     _ => panic!("check does not know {keyword}"),

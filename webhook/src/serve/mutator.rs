@@ -10,28 +10,41 @@ use neo4j_user_shared::{
     manifest::yaml::Node,
     rules::{Finding, catalog::*},
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::review::Request;
 use crate::{kinds::Kind, schema::Schemas};
 
 const LAST_APPLIED: &str = "kubectl.kubernetes.io/last-applied-configuration";
 
-pub fn defaults(request: &Request) -> Patch {
-    if request.written_kind() != Some(Kind::User.name()) {
-        return Patch::default();
+/// The defaults to fill in, or why the update is refused.
+pub fn mutate(request: &Request, schemas: &Schemas) -> Result<Patch, Vec<Finding>> {
+    let Some(kind) = request.written_kind().and_then(Kind::from_name) else { return Ok(Patch::default()) };
+    let mut object = request.object.clone();
+    if kind == Kind::User {
+        defaults::fill_user(&mut object);
+        take_back_key(&mut object);
     }
-    let mut filled = request.object.clone();
-    defaults::fill_user(&mut filled);
-    json_patch::diff(&request.object, &filled)
+    // For a create, a 422 costs nothing.
+    let refusals = if request.is_update() { refusals(kind, &object, &request.old_object, schemas) } else { Vec::new() };
+    if refusals.is_empty() { Ok(json_patch::diff(&request.object, &object)) } else { Err(refusals) }
 }
 
-/// None for a create, where a 422 costs nothing.
-pub fn refusals(request: &Request, schemas: &Schemas) -> Vec<Finding> {
-    let Some(kind) = request.written_kind().and_then(Kind::from_name).filter(|_| request.is_update()) else {
-        return Vec::new();
-    };
-    let (object, old) = (&request.object, &request.old_object);
+/// A server-side apply of a bare `passwordSecretRef:` leaves the `key` that we once filled in, since no applier owns
+/// that. Without it, the field is the null that was sent.
+fn take_back_key(user: &mut Value) {
+    let managers = user["metadata"]["managedFields"].as_array().into_iter().flatten();
+    let mut owned = managers.filter_map(|manager| {
+        Some((manager["operation"] == "Apply", manager.pointer("/fieldsV1/f:spec/f:passwordSecretRef")?))
+    });
+    let was_sent_bare = owned.clone().any(|(is_applier, fields)| is_applier && *fields == json!({}));
+    let is_key_ours = owned.all(|(_, fields)| fields.get("f:key").is_none());
+    if was_sent_bare && is_key_ours && user["spec"]["passwordSecretRef"] == json!({"key": defaults::PASSWORD_KEY}) {
+        user["spec"]["passwordSecretRef"] = Value::Null;
+    }
+}
+
+fn refusals(kind: Kind, object: &Value, old: &Value, schemas: &Schemas) -> Vec<Finding> {
     let violations = schemas.check(kind, &Node::from(object)).findings;
     let mut findings: Vec<Finding> = violations.into_iter().map(|(finding, _)| finding).collect();
     // The API server has pruned what the installed CRD lacks, and that CRD may be newer than we are.

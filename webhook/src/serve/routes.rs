@@ -35,12 +35,12 @@ pub fn router(schemas: Schemas, validator: Validator, metrics: Metrics) -> Route
 
 async fn mutate(State(webhook): State<Arc<Webhook>>, request: Request) -> Json<Value> {
     let started = Instant::now();
-    let refusals = mutator::refusals(&request, &webhook.schemas);
-    let reply = if refusals.is_empty() {
-        request.patch(&mutator::defaults(&request))
-    } else {
-        log(&request, &refusals);
-        request.verdict(&refusals)
+    let (reply, refusals) = match mutator::mutate(&request, &webhook.schemas) {
+        Ok(patch) => (request.patch(&patch), Vec::new()),
+        Err(refusals) => {
+            log(&request, &refusals);
+            (request.verdict(&refusals), refusals)
+        }
     };
     webhook.metrics.record("mutate", request.written_kind(), &refusals, started.elapsed());
     Json(reply)
