@@ -61,7 +61,7 @@ async fn timed(program: &Path, args: &[&str], folder: &Path, did_all: impl Fn(&s
     Ok(elapsed)
 }
 
-fn manifest(index: usize) -> String {
+pub fn manifest(index: usize) -> String {
     format!(
         "---
 apiVersion: neo4j.neo4j.com/v1beta1

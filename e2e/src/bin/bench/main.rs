@@ -5,6 +5,7 @@
 
 mod admission;
 mod check;
+mod check_growth;
 mod controller;
 mod fleet;
 mod report;
@@ -43,7 +44,7 @@ enum Section {
     Large,
     /// A create through the API server, with 10,000 users stored.
     Admission,
-    /// `check` against kubeconform.
+    /// `check` against kubeconform, and on large inputs.
     Check,
 }
 
@@ -64,6 +65,7 @@ async fn main() -> Result<()> {
     let mut report = Report::new(args.scale);
     if args.wants(Section::Check) {
         check::against_kubeconform(args.scaled(1000), &mut report).await?;
+        check_growth::measure(args.scaled(10_000), &mut report)?;
     }
     if args.sections != [Section::Check] {
         in_cluster(&args, &mut report).await?;
