@@ -6,7 +6,7 @@ use k8s_openapi::{
 };
 use kube::{
     Api, Client, ResourceExt,
-    api::{ApiResource, DynamicObject, Patch, PatchParams},
+    api::{ApiResource, DynamicObject, ObjectMeta, Patch, PatchParams},
 };
 use serde_json::{Value, json};
 use tracing::info;
@@ -38,6 +38,10 @@ impl Configuration {
             found.extend(object.map(|object| Self { api, title, object }));
         }
         Ok(found)
+    }
+
+    pub fn metadata(&self) -> &ObjectMeta {
+        &self.object.metadata
     }
 
     /// What its first webhook trusts.

@@ -17,7 +17,7 @@ use tracing::{info, warn};
 use self::{
     ca_bundle::Configuration,
     renewal::{Situation, State, Step},
-    secret::{HelmMarks, Stored},
+    secret::Stored,
 };
 use crate::{Error, Identity};
 
@@ -51,8 +51,7 @@ pub struct Settings {
 /// Returns once there is a certificate that the API server has been told to trust, and keeps it that way.
 pub async fn identity(client: Client, settings: Settings) -> Result<watch::Receiver<Identity>, Error> {
     let interval = (settings.overlap / POLLS_PER_OVERLAP).min(LONGEST_POLL_INTERVAL);
-    let mut replica =
-        Replica { client, settings, marks: HelmMarks::default(), known: State::default(), published_since: None };
+    let mut replica = Replica { client, settings, known: State::default(), published_since: None };
     let (sender, receiver) = watch::channel(replica.poll().await?);
     tokio::spawn(async move {
         while !sender.is_closed() {
@@ -71,7 +70,6 @@ pub async fn identity(client: Client, settings: Settings) -> Result<watch::Recei
 struct Replica {
     client: Client,
     settings: Settings,
-    marks: HelmMarks,
     /// The state at the last poll that succeeded.
     known: State,
     /// Since when this replica has seen `known` published. Its own monotonic clock, so skew between nodes is harmless.
@@ -104,7 +102,8 @@ impl Replica {
     async fn reconcile(&mut self) -> Result<Identity, Error> {
         // In this order, a bundle is never overwritten from an older Secret than the one that it came from.
         let configurations = Configuration::read_both(&self.client, &self.settings.configuration).await?;
-        let stored = Stored::read(&self.client, &self.settings.secret, &mut self.marks).await?;
+        let sibling = configurations.first().map(Configuration::metadata);
+        let stored = Stored::read(&self.client, &self.settings.secret, sibling).await?;
         let now = OffsetDateTime::now_utc();
         let state = self.advance(stored, &configurations, now).await?;
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use k8s_openapi::{ByteString, api::core::v1::Secret};
 use kube::{
     Api, Client, ResourceExt,
-    api::{Patch, PatchParams, PostParams},
+    api::{ObjectMeta, Patch, PatchParams, PostParams},
 };
 use serde_json::json;
 
@@ -21,19 +21,21 @@ const STAGED: [&str; 3] = ["next-tls.crt", "next-tls.key", "next-ca.crt"];
 const RETIRING: &str = "previous-ca.crt";
 const ANSWERED_REQUEST: &str = "renewed-for";
 
-/// What tells Helm that an object is its own. Without it, an uninstall leaves the Secret, and a new install refuses it.
-#[derive(Default)]
-pub struct HelmMarks {
-    labels: BTreeMap<String, String>,
-    annotations: BTreeMap<String, String>,
-}
-
-impl HelmMarks {
-    fn of(secret: &Secret) -> Self {
-        let (mut labels, mut annotations) = (secret.labels().clone(), secret.annotations().clone());
-        labels.retain(|key, _| key == "app.kubernetes.io/managed-by");
-        annotations.retain(|key, _| key.starts_with("meta.helm.sh/"));
-        Self { labels, annotations }
+/// The metadata of an empty Secret, with what tells Helm that `sibling` is its own. Without that, an uninstall leaves the
+/// Secret, and a new install refuses it.
+fn metadata(name: &str, sibling: Option<&ObjectMeta>) -> ObjectMeta {
+    let ObjectMeta { labels, annotations, .. } = sibling.cloned().unwrap_or_default();
+    let only = |entries: Option<BTreeMap<String, String>>, prefix| {
+        let mut entries = entries?;
+        entries.retain(|key, _| key.starts_with(prefix));
+        // To apply an empty map is to claim all of it, which conflicts with Helm's next apply.
+        (!entries.is_empty()).then_some(entries)
+    };
+    ObjectMeta {
+        name: Some(name.to_owned()),
+        labels: only(labels, "app.kubernetes.io/managed-by"),
+        annotations: only(annotations, "meta.helm.sh/"),
+        ..ObjectMeta::default()
     }
 }
 
@@ -44,22 +46,20 @@ pub struct Stored {
 }
 
 impl Stored {
-    /// Reads the Secret from the client's own namespace, and notes its `marks`. If it is missing, makes an empty one
-    /// with the marks last seen.
-    pub async fn read(client: &Client, name: &str, marks: &mut HelmMarks) -> Result<Self, Error> {
+    /// Reads the Secret from the client's own namespace. If it is missing, makes an empty one that belongs to the same
+    /// Helm release as `sibling`.
+    pub async fn read(client: &Client, name: &str, sibling: Option<&ObjectMeta>) -> Result<Self, Error> {
         let api = Api::<Secret>::default_namespaced(client.clone());
         let failed = |verb, error| Error::kubernetes(format!("{verb} Secret {name}"), &error);
         let secret = match api.get_opt(name).await.map_err(|error| failed("read", error))? {
             Some(secret) => secret,
             // RBAC can limit an apply to one name, which it cannot do for a plain create.
             None => {
-                let metadata = json!({"name": name, "labels": marks.labels, "annotations": marks.annotations});
-                let empty = json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata});
+                let empty = json!({"apiVersion": "v1", "kind": "Secret", "metadata": metadata(name, sibling)});
                 let params = PatchParams::apply(FIELD_MANAGER);
                 api.patch(name, &params, &Patch::Apply(empty)).await.map_err(|error| failed("create", error))?
             }
         };
-        *marks = HelmMarks::of(&secret);
         Ok(Self { api, secret })
     }
 
