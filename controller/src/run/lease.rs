@@ -2,11 +2,15 @@
 //!
 //! A replica has to stop when it cannot reach the API server, before another may start. That takes the time of our last
 //! renewal, which the lease crates keep to themselves. Only this process's own clock is ever compared.
+//!
+//! An uninstall takes our rights away before it stops us, so we cannot release the Lease then. It belongs to our
+//! ServiceAccount instead, and is collected with it.
 
 use std::time::Duration;
 
+use k8s_openapi::api::authentication::v1::{SelfSubjectReview, UserInfo};
 use k8s_openapi::api::coordination::v1::{Lease, LeaseSpec};
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{MicroTime, OwnerReference};
 use k8s_openapi::jiff::Timestamp;
 use kube::Api;
 use kube::api::{ObjectMeta, PostParams};
@@ -19,6 +23,7 @@ pub struct Election {
     name: String,
     identity: String,
     duration: Duration,
+    owner: Option<OwnerReference>,
     /// The version of another holder's Lease, and since when we have seen it unchanged.
     seen: Option<(Option<String>, Instant)>,
 }
@@ -31,11 +36,14 @@ pub enum Loss {
 
 impl Election {
     pub fn new(api: Api<Lease>, name: &str, identity: &str, duration: Duration) -> Self {
-        Self { api, name: name.to_owned(), identity: identity.to_owned(), duration, seen: None }
+        Self { api, name: name.to_owned(), identity: identity.to_owned(), duration, owner: None, seen: None }
     }
 
     /// Waits until the Lease is ours. Returns when it was asked for.
     pub async fn win(&mut self) -> Instant {
+        if self.owner.is_none() {
+            self.owner = self.service_account().await;
+        }
         loop {
             let asked = Instant::now();
             match self.attempt().await {
@@ -73,6 +81,23 @@ impl Election {
         Ok(())
     }
 
+    /// Who we are, if that is a ServiceAccount in the Lease's namespace, as an owner must be.
+    async fn service_account(&self) -> Option<OwnerReference> {
+        let reviews = Api::<SelfSubjectReview>::all(self.api.clone().into_client());
+        let review =
+            call("ask who we are", reviews.create(&PostParams::default(), &SelfSubjectReview::default())).await;
+        let review = review.inspect_err(|error| tracing::debug!(%error, "the lease gets no owner")).ok()?;
+        let UserInfo { username, uid, .. } = review.status?.user_info?;
+        let name = username?.strip_prefix(&format!("system:serviceaccount:{}:", self.api.namespace()?))?.to_owned();
+        Some(OwnerReference {
+            api_version: "v1".to_owned(),
+            kind: "ServiceAccount".to_owned(),
+            name,
+            uid: uid?,
+            ..OwnerReference::default()
+        })
+    }
+
     /// Takes or renews the Lease, or returns who holds it.
     async fn attempt(&mut self) -> Result<Option<String>, Error> {
         let blank =
@@ -88,6 +113,8 @@ impl Election {
                 return Ok(Some(holder));
             }
         }
+        // Also a former owner must go: it may be deleted while we lead.
+        lease.metadata.owner_references = self.owner.clone().map(|owner| vec![owner]);
         let now = Some(MicroTime(Timestamp::now()));
         lease.spec = Some(LeaseSpec {
             holder_identity: Some(self.identity.clone()),
