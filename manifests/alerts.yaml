@@ -44,6 +44,22 @@ groups:
         annotations:
           summary: The controller cannot use {{ $value }} Neo4j server(s).
           description: Access there cannot be taken away. `kubectl get neo4jusers -A -o wide` gives the cause.
+      - alert: Neo4jUserTargetNotReady
+        expr: max(neo4j_user_targets{health="not_ready"}) > 0
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value }} target(s) are missing or not ready.'
+          description: Their users and roles wait. `kubectl get neo4jusers -A -o wide` gives the cause.
+      - alert: Neo4jUserAccessNotEnded
+        expr: max(neo4j_user_access_not_ended) > 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: The suspension, revocation or deletion of {{ $value }} object(s) has not reached Neo4j.
+          description: That access may still work. `kubectl get neo4jusers,neo4jroles -A -o wide` gives the cause.
       - alert: Neo4jUserObjectsFailed
         expr: max by (kind) (neo4j_user_objects{phase="Failed"}) > 0
         for: 15m
@@ -52,17 +68,34 @@ groups:
         annotations:
           summary: '{{ $value }} {{ $labels.kind }} object(s) are Failed.'
           description: They stay so until a person acts. Each object's status.message says what to do.
+      # `increase` misses what a counter held at its first scrape, so a series that is new and above zero counts too.
       - alert: Neo4jUserDriftRepaired
-        expr: sum by (kind) (increase(neo4j_user_drift_repairs_total[1h])) > 0
+        expr: >-
+          sum by (kind) (
+            increase(neo4j_user_drift_repairs_total[1h]) > 0
+            or (max_over_time(neo4j_user_drift_repairs_total[1h]) > 0 unless last_over_time(neo4j_user_drift_repairs_total[1d] offset 1h))
+          )
         labels:
           severity: warning
         annotations:
           summary: Someone changed a managed {{ $labels.kind }} inside Neo4j, and the change was undone.
           description: '`kubectl get events -A --field-selector reason=DriftRepaired` names the object.'
       - alert: Neo4jUserLeftBehind
-        expr: sum by (kind) (increase(neo4j_user_left_behind_total[1h])) > 0
+        expr: >-
+          sum by (kind) (
+            increase(neo4j_user_left_behind_total[1h]) > 0
+            or (max_over_time(neo4j_user_left_behind_total[1h]) > 0 unless last_over_time(neo4j_user_left_behind_total[1d] offset 1h))
+          )
         labels:
           severity: warning
         annotations:
           summary: A {{ $labels.kind }} was deleted, but could not be dropped in Neo4j.
           description: Drop it by hand. The controller's log and a LeftBehind event name it.
+      - alert: Neo4jUserStillLeftBehind
+        expr: max by (object_namespace) (neo4j_user_left_behind_entries) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value }} account(s) or role(s) from namespace {{ $labels.object_namespace }} are left in Neo4j with no owner.'
+          description: Drop them by hand. The ConfigMap neo4j-user-left-behind, in the controller's namespace, names them.
