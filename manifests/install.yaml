@@ -127,6 +127,13 @@ rules:
     resources: [customresourcedefinitions]
     resourceNames: [neo4jusers.neo4j.neo4j.com, neo4jroles.neo4j.neo4j.com]
     verbs: [get]
+  # To judge, by the policies, a password that arrives after admission.
+  - apiGroups: [neo4j.neo4j.com]
+    resources: [neo4juserpolicies]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get]
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jusers, neo4jroles]
     verbs: [get, list, watch, patch]
@@ -212,9 +219,10 @@ metadata:
     app.kubernetes.io/component: controller
     app.kubernetes.io/version: "0.1.0"
 rules:
+  # Some clusters let only those who may delete an object give it an owner.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
-    verbs: [get, create, update]
+    verbs: [get, create, update, delete]
   # The record of what is left behind in Neo4j.
   - apiGroups: [""]
     resources: [configmaps]
@@ -312,7 +320,8 @@ spec:
       # The image sets the user, so a platform that assigns its own still can.
       securityContext:
         runAsNonRoot: true
-        seccompProfile: {type: RuntimeDefault}
+        seccompProfile:
+          type: RuntimeDefault
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -386,6 +395,8 @@ metadata:
     app.kubernetes.io/version: "0.1.0"
 spec:
   replicas: 2
+  # A Service starts to forward a moment after a Pod is ready. This makes `--wait`, and a rolling update, wait for that.
+  minReadySeconds: 3
   strategy:
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
@@ -404,7 +415,8 @@ spec:
       # The image sets the user, so a platform that assigns its own still can.
       securityContext:
         runAsNonRoot: true
-        seccompProfile: {type: RuntimeDefault}
+        seccompProfile:
+          type: RuntimeDefault
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1

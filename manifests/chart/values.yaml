@@ -3,8 +3,13 @@ image:
   repository: neo4j-user
   # Empty for the chart's appVersion.
   tag: ""
+  # Such as sha256:0123... It decides what runs, whatever the tag.
+  digest: ""
   pullPolicy: IfNotPresent
   pullSecrets: []
+
+# For every object and Pod. They replace none of ours, and change no selector.
+commonLabels: {}
 
 # Work in these namespaces only, with Roles in place of cluster-wide access to Secrets. Empty for all.
 namespaces: []
@@ -45,12 +50,21 @@ webhook:
     requests: {cpu: 10m, memory: 32Mi}
     limits: {memory: 256Mi}
   extraArgs: []
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
+  serviceAccount:
+    annotations: {}
+  # Over runAsNonRoot and the RuntimeDefault seccomp profile.
+  podSecurityContext: {}
   podAnnotations: {}
   podLabels: {}
   priorityClassName: ""
   nodeSelector: {}
   tolerations: []
   affinity: {}
+  # Empty for a spread over nodes and zones where possible. One without a labelSelector selects this program's Pods.
+  topologySpreadConstraints: []
 
 controller:
   # false runs the webhook alone, in front of the Go operator and on its CRDs. See docs/go-operator.md.
@@ -67,12 +81,21 @@ controller:
     requests: {cpu: 10m, memory: 64Mi}
     limits: {memory: 256Mi}
   extraArgs: []
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
+  serviceAccount:
+    annotations: {}
+  # Over runAsNonRoot and the RuntimeDefault seccomp profile.
+  podSecurityContext: {}
   podAnnotations: {}
   podLabels: {}
   priorityClassName: ""
   nodeSelector: {}
   tolerations: []
   affinity: {}
+  # Empty for a spread over nodes and zones where possible. One without a labelSelector selects this program's Pods.
+  topologySpreadConstraints: []
 
 tls:
   # selfManaged, certManager or existingSecret.

@@ -1,9 +1,14 @@
 {{/* Names are fixed: the CRDs and webhook configurations are cluster-wide, so a cluster has one release. */}}
 
-{{/* Takes (list $ component). */}}
+{{/* Ours, then the object's own, then commonLabels: the first to set a key wins. Takes (list $ component [own labels]). */}}
 {{- define "neo4j-user.labels" -}}
+{{- $root := index . 0 }}
+{{- $more := mergeOverwrite (dict) (default (dict) $root.Values.commonLabels) (slice . 2 | first | default (dict)) -}}
 {{ include "neo4j-user.selector" (index . 1) }}
-app.kubernetes.io/version: {{ (index . 0).Chart.AppVersion | quote }}
+app.kubernetes.io/version: {{ $root.Chart.AppVersion | quote }}
+{{- with omit $more "app.kubernetes.io/name" "app.kubernetes.io/component" "app.kubernetes.io/version" }}
+{{ toYaml . }}
+{{- end }}
 {{- end }}
 
 {{/* Takes a component. */}}
@@ -12,12 +17,24 @@ app.kubernetes.io/name: neo4j-user
 app.kubernetes.io/component: {{ . }}
 {{- end }}
 
-{{/* The metadata of a component's object in the release's namespace. Takes (list $ component). */}}
+{{/* The metadata of a component's object in the release's namespace. Takes what `labels` does. */}}
 {{- define "neo4j-user.metadata" -}}
 name: neo4j-user-{{ index . 1 }}
 namespace: {{ (index . 0).Release.Namespace | quote }}
 labels:
   {{- include "neo4j-user.labels" . | nindent 2 }}
+{{- end }}
+
+{{/* Takes (list $ component). */}}
+{{- define "neo4j-user.serviceAccount" -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "neo4j-user.metadata" . | nindent 2 }}
+  {{- with dig "serviceAccount" "annotations" nil (get (index . 0).Values (index . 1)) }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
 {{- end }}
 
 {{/*
@@ -55,10 +72,7 @@ rules:
 {{- $values := get $root.Values $component -}}
 metadata:
   labels:
-    {{- include "neo4j-user.labels" . | nindent 4 }}
-    {{- with $values.podLabels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+    {{- include "neo4j-user.labels" (append . $values.podLabels) | nindent 4 }}
   {{- with $values.podAnnotations }}
   annotations:
     {{- toYaml . | nindent 4 }}
@@ -68,8 +82,11 @@ spec:
   enableServiceLinks: false
   # The image sets the user, so a platform that assigns its own still can.
   securityContext:
-    runAsNonRoot: true
-    seccompProfile: {type: RuntimeDefault}
+    {{- $security := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") }}
+    {{- range $field, $value := $values.podSecurityContext }}
+    {{- $_ := set $security $field $value }}
+    {{- end }}
+    {{- toYaml $security | nindent 4 }}
   {{- with $root.Values.image.pullSecrets }}
   imagePullSecrets:
     {{- toYaml . | nindent 4 }}
@@ -80,6 +97,10 @@ spec:
   {{- end }}
   {{- end }}
   topologySpreadConstraints:
+    {{- range $values.topologySpreadConstraints }}
+    {{- $own := dict "matchLabels" (include "neo4j-user.selector" $component | fromYaml) }}
+    {{- list (hasKey . "labelSelector" | ternary . (set (deepCopy .) "labelSelector" $own)) | toYaml | nindent 4 }}
+    {{- else }}
     {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
     - topologyKey: {{ . }}
       maxSkew: 1
@@ -88,20 +109,28 @@ spec:
         matchLabels:
           {{- include "neo4j-user.selector" $component | nindent 10 }}
     {{- end }}
+    {{- end }}
 {{- end }}
 
 {{/* What both containers have in common. Takes (list $ component). */}}
 {{- define "neo4j-user.container" -}}
 {{- $root := index . 0 }}
-{{- $image := $root.Values.image -}}
-image: {{ printf "%s:%s" $image.repository ($image.tag | default $root.Chart.AppVersion) | quote }}
+{{- $values := get $root.Values (index . 1) }}
+{{- $image := $root.Values.image }}
+{{- $tag := $image.tag | default (empty $image.digest | ternary $root.Chart.AppVersion "") }}
+{{- $tagged := list $image.repository $tag | compact | join ":" -}}
+image: {{ list $tagged $image.digest | compact | join "@" | quote }}
 imagePullPolicy: {{ $image.pullPolicy }}
+{{- with $values.extraEnv }}
+env:
+  {{- toYaml . | nindent 2 }}
+{{- end }}
 securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
 resources:
-  {{- toYaml (get $root.Values (index . 1)).resources | nindent 2 }}
+  {{- toYaml $values.resources | nindent 2 }}
 # A failed start says what to apply, and `kubectl describe pod` then shows it.
 terminationMessagePolicy: FallbackToLogsOnError
 startupProbe:

@@ -22,6 +22,13 @@
   resources: [customresourcedefinitions]
   resourceNames: [neo4jusers.neo4j.neo4j.com, neo4jroles.neo4j.neo4j.com]
   verbs: [get]
+# To judge, by the policies, a password that arrives after admission.
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4juserpolicies]
+  verbs: [get, list, watch]
+- apiGroups: [""]
+  resources: [namespaces]
+  verbs: [get]
 {{- if .Values.namespaces }}
 # To release finalizers: a namespace that is being deleted loses its Roles first.
 - apiGroups: [neo4j.neo4j.com]
@@ -33,9 +40,10 @@
 {{- end }}
 
 {{- define "neo4j-user.controller.ownRules" -}}
+# Some clusters let only those who may delete an object give it an owner.
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
-  verbs: [get, create, update]
+  verbs: [get, create, update, delete]
 # The record of what is left behind in Neo4j.
 - apiGroups: [""]
   resources: [configmaps]
@@ -43,10 +51,7 @@
 {{- end }}
 
 {{- if .Values.controller.enabled -}}
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  {{- include "neo4j-user.metadata" (list . "controller") | nindent 2 }}
+{{ include "neo4j-user.serviceAccount" (list . "controller") }}
 {{- $grant := dict "root" . "component" "controller" "name" "neo4j-user-controller" }}
 {{- include "neo4j-user.grant" (merge (dict "rules" "neo4j-user.controller.clusterRules") $grant) }}
 {{- range .Values.namespaces }}

@@ -10,8 +10,12 @@
 {{- if or $.Values.controller.enabled (eq $crd.spec.names.kind "Neo4jUserPolicy") }}
 {{- /* Deleting a CRD deletes every object of its kind. */}}
 {{- $keep := dict "helm.sh/resource-policy" "keep" "argocd.argoproj.io/sync-options" "Delete=false,Prune=false" }}
+{{- $metadata := dict "annotations" $keep }}
+{{- with $.Values.commonLabels }}
+{{- $_ := set $metadata "labels" . }}
+{{- end }}
 ---
-{{ merge $crd (dict "metadata" (dict "annotations" $keep)) | toYaml }}
+{{ merge $crd (dict "metadata" $metadata) | toYaml }}
 {{- end }}
 {{- end }}
 {{- end }}

@@ -17,10 +17,7 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
-  {{- include "neo4j-user.metadata" $metrics | nindent 2 }}
-    {{- with .labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "neo4j-user.metadata" (append $metrics .labels) | nindent 2 }}
 spec:
   selector:
     matchLabels:
@@ -35,10 +32,7 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
-  {{- include "neo4j-user.metadata" $metrics | nindent 2 }}
-    {{- with .labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "neo4j-user.metadata" (append $metrics .labels) | nindent 2 }}
 spec:
   groups:
     {{- range ($.Files.Get "files/alerts.yaml" | fromYaml).groups }}

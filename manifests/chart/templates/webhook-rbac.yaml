@@ -38,10 +38,7 @@
   verbs: [get, update, create, patch]
 {{- end -}}
 
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  {{- include "neo4j-user.metadata" (list . "webhook") | nindent 2 }}
+{{ include "neo4j-user.serviceAccount" (list . "webhook") }}
 {{- $grant := dict "root" . "component" "webhook" "name" "neo4j-user-webhook" }}
 {{- include "neo4j-user.grant" (merge (dict "rules" "neo4j-user.webhook.clusterRules") $grant) }}
 {{- range .Values.namespaces }}

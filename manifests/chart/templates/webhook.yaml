@@ -29,6 +29,8 @@ metadata:
   {{- include "neo4j-user.metadata" $webhook | nindent 2 }}
 spec:
   replicas: {{ int $values.replicas }}
+  # A Service starts to forward a moment after a Pod is ready. This makes `--wait`, and a rolling update, wait for that.
+  minReadySeconds: 3
   strategy:
     {{- if $values.hostNetwork }}
     # An extra Pod may find no node whose ports are free.
@@ -67,13 +69,16 @@ spec:
             - {name: https, containerPort: {{ int $values.port }}}
             - {name: admin, containerPort: {{ int $values.adminPort }}}
           {{- include "neo4j-user.container" $webhook | nindent 10 }}
-      {{- if or $mounted $tls.clientCA.configMap }}
+      {{- if or $mounted $tls.clientCA.configMap $values.extraVolumes $values.extraVolumeMounts }}
           volumeMounts:
             {{- if $mounted }}
             - {name: tls, mountPath: /etc/neo4j-user/tls, readOnly: true}
             {{- end }}
             {{- if $tls.clientCA.configMap }}
             - {name: client-ca, mountPath: /etc/neo4j-user/client-ca, readOnly: true}
+            {{- end }}
+            {{- with $values.extraVolumeMounts }}
+            {{- toYaml . | nindent 12 }}
             {{- end }}
       volumes:
         {{- if eq $tls.mode "certManager" }}
@@ -87,5 +92,8 @@ spec:
         {{- with $tls.clientCA.configMap }}
         - name: client-ca
           configMap: {name: {{ quote . }}}
+        {{- end }}
+        {{- with $values.extraVolumes }}
+        {{- toYaml . | nindent 8 }}
         {{- end }}
       {{- end }}
