@@ -7,7 +7,6 @@ PROFILE ?= dev
 SANDBOX_DIR ?= .sandbox
 SEEDS ?= 20
 FIRST_SEED ?= 1
-IMAGE_PROFILE ?= release
 export SANDBOX_DIR
 
 LTS_NEO4J := 5.26.30
@@ -25,7 +24,8 @@ in-sandbox = SANDBOX_DIR='$(SANDBOX_DIR)/$(1)' $(SANDBOX) exec --for-tests --neo
 # $(call need,PROGRAM,REMEDY)
 need = command -v $(1) >/dev/null || { echo '`$(1)` is not on the PATH: $(2)'; exit 1; }
 
-.PHONY: help build micromamba simulate demo test lint test-lts test-latest faults bench up restart down manifests image test-shipped
+.PHONY: help build micromamba demo test lint test-lts test-latest test-node simulate faults bench
+.PHONY: up restart down manifests image test-shipped
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -41,12 +41,14 @@ micromamba:
 demo: micromamba build ## Show the product at work on a real API server and a real Neo4j
 	@$(SANDBOX) demo
 
-test: lint test-lts test-latest ## Check format and lints, then run the unit and end-to-end tests
+test: lint test-lts test-latest ## Check format and lints, then run the unit, end-to-end and node tests
+	@if reason=$$($(SANDBOX) check-node 2>&1); then $(MAKE) test-node; \
+	else echo "SKIPPED: the tests on a node, since $${reason#error: }."; fi
 
 lint: micromamba build ## Check format and lints only
 	cargo fmt --all --check
 	cargo clippy $(CARGO_FLAGS) --all-targets -- --deny warnings
-	shellcheck=$$($(SANDBOX) tool shellcheck) && "$$shellcheck" .ci/run
+	shellcheck=$$($(SANDBOX) tool shellcheck) && "$$shellcheck" .ci/run e2e/src/node/contain.sh
 
 test-lts: micromamba build ## Run all tests, on Neo4j 5.26
 	$(CARGO_TEST) --no-run
@@ -57,14 +59,20 @@ test-latest: micromamba build ## Run the tests that exercise Neo4j again, on Neo
 		--test users --test enterprise --test migration --test recovery \
 		-- --skip replicas:: --skip sandbox:: --skip start_up::
 
+test-node: micromamba build ## Test the image and the chart on a real node; needs root (KUBERNETES_VERSION, HELM_VERSION)
+	$(CARGO_TEST) --test node --no-run
+	SANDBOX_DIR='$(SANDBOX_DIR)/test-node' $(SANDBOX) node -- \
+		$(CARGO_TEST) --test node -- --ignored --skip containment::
+	$(CARGO_TEST) --test node containment:: -- --ignored
+
 simulate: ## Run the controller's simulation with a million seeds
 	SIMULATION_SEEDS=1000000 cargo test --workspace --locked --release simulation -- --nocapture
 
 faults: build ## Run the fault test with many seeds (SEEDS=20, FIRST_SEED=1)
 	FAULT_SEEDS=$(SEEDS) FAULT_FIRST_SEED=$(FIRST_SEED) $(CARGO_TEST) --test recovery faults:: -- --nocapture
 
-bench: ## Measure release builds against their baselines (BENCH_ARGS=--help)
-	cargo build --workspace --locked --release --bins
+bench: micromamba ## Measure release builds against their baselines (BENCH_ARGS=--help)
+	cargo build --workspace --locked --release --bin bench --bin neo4j-user-webhook --bin neo4j-user-controller
 	@$(TARGET)/release/bench $(BENCH_ARGS)
 
 up: micromamba build ## Leave a sandbox running (PROFILE=release, NEO4J_VERSION=2026.08.1, FOR_TESTS=1)
@@ -83,6 +91,9 @@ manifests: build ## Regenerate manifests/crds.yaml, manifests/install.yaml and d
 	$(BIN)/examples/crds > manifests/crds.yaml
 	$(BIN)/dist install-yaml
 	REGENERATE=1 cargo test $(CARGO_FLAGS) --lib the_rules_page_is_current
+
+# The node takes a debug image unless IMAGE_PROFILE is given, since that shares its dependencies with the tests.
+image test-shipped: IMAGE_PROFILE ?= release
 
 image: ## Build the image, without Docker, as dist/neo4j-user.tar (IMAGE_PROFILE=release)
 	cargo run --locked --profile $(IMAGE_PROFILE) --bin dist -- image --profile $(IMAGE_PROFILE)

@@ -11,24 +11,31 @@
 //! | `neo4j` | Fetching, running and querying Neo4j Community |
 //! | `operator` | Installing our manifests, and running the webhook and the controller |
 //! | `sandbox` | All of these together, and the folder through which tests find them |
+//! | `chart` | Real Helm on a control plane, with the Pods as local processes |
+//! | `node`, `image` | A real one-node Kubernetes; images made without an engine |
 //! | `standin` | A Bolt server that models Neo4j Enterprise |
 //! | `proxy`, `wait` | Network faults; waiting for a condition |
 //!
 //! The binaries are `sandbox` (`make up`, `make demo`), `bench` (`make bench`) and `dist` (`make image`).
 
+pub mod chart;
 mod host;
+pub mod image;
 mod kubernetes;
 mod neo4j;
+mod node;
 mod operator;
 mod proxy;
 mod sandbox;
 pub mod standin;
 mod wait;
 
+pub use host::cargo::build_programs;
 pub use host::command::{Output, run};
+pub use host::debian::promtool;
 pub use host::keeper::scratch_dir;
 pub use host::port::free_port;
-pub use host::tools::{binary, go_tool, on_path, repo_root, tool};
+pub use host::tools::{binary, go_tool, on_path, repo_root, say_skipped, tool};
 pub use kubernetes::audit::Request;
 pub use kubernetes::cluster::Cluster;
 pub use kubernetes::control_plane::ControlPlane;
@@ -37,8 +44,11 @@ pub use kubernetes::outcomes::{Event, condition, is_ready};
 pub use neo4j::client::{Connection, Login, Neo4j};
 pub use neo4j::distribution::default_neo4j_version;
 pub use neo4j::server::{Auth, Neo4jOptions, Neo4jServer};
+pub use node::running::{RunningNode, check_machine};
+pub use node::{NEO4J_URI_IN_CLUSTER, Node};
 pub use operator::endpoint::Endpoint;
 pub use operator::program::Program;
+pub use operator::released::released;
 pub use operator::start::Webhook;
 pub use operator::{CONTROLLER, INSTALL_NAMESPACE, WEBHOOK};
 pub use proxy::{Mode, Proxy};

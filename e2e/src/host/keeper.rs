@@ -32,7 +32,7 @@ impl Keeper {
 }
 
 /// A shell in a group of its own, so that Ctrl-C does not reach it.
-fn waiting_shell(script: &str) -> Command {
+pub(crate) fn waiting_shell(script: &str) -> Command {
     let mut shell = Command::new("sh");
     shell.args(["-c", script]).process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
     shell

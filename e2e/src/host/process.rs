@@ -75,14 +75,20 @@ impl Process {
         let started = Instant::now();
         loop {
             let Err(error) = probe().await else { return Ok(()) };
-            if let Some(status) = self.exit_status() {
-                bail!("{} ended ({status}) before it was ready. Its log ends:\n{}", self.name, self.tail());
-            }
+            self.ensure_running()?;
             if started.elapsed() > START_DEADLINE {
                 bail!("{} is not ready after {START_DEADLINE:?}: {error:#}. Its log ends:\n{}", self.name, self.tail());
             }
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
+    }
+
+    /// For a process that is starting. Fails, with the end of the log, if it has exited.
+    pub(crate) fn ensure_running(&mut self) -> Result<()> {
+        if let Some(status) = self.exit_status() {
+            bail!("{} ended ({status}) before it was ready. Its log ends:\n{}", self.name, self.tail());
+        }
+        Ok(())
     }
 
     fn tail(&self) -> String {

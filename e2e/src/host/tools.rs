@@ -1,5 +1,6 @@
 //! Finds the product's binaries, and the programs that `e2e/tools/` pins.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
@@ -77,6 +78,12 @@ pub fn go_tool(name: &str) -> Result<Option<PathBuf>> {
         build(go, "install Go 1.26 or later").map(drop)
     })?;
     Ok(Some(folder.join(name)))
+}
+
+/// Tells the developer what is left out for want of a program.
+pub fn say_skipped(what: &str, program: &str) {
+    // The test harness would hide what `eprintln!` prints.
+    writeln!(io::stderr(), "SKIPPED, since `{program}` is not on the PATH: {what}.").ok();
 }
 
 /// Where the PATH leads for this program.

@@ -15,6 +15,19 @@ use crate::host::keeper::random_id;
 use crate::host::process::Process;
 use crate::{Cluster, free_port, scratch_dir, tool};
 
+/// The files of an API server, in its working directory.
+pub(crate) const API_SERVER_FLAGS: [&str; 9] = [
+    "--tls-cert-file=tls.crt",
+    "--tls-private-key-file=tls.key",
+    "--service-account-issuer=https://kubernetes.default.svc",
+    "--service-account-key-file=tls.crt",
+    "--service-account-signing-key-file=tls.key",
+    "--token-auth-file=tokens.csv",
+    "--audit-policy-file=audit-policy.json",
+    "--audit-log-path=audit.log",
+    "--audit-log-maxsize=100000",
+];
+
 /// A running control plane. It has no kubelet, so Pods do not run, and no controller manager until one is started.
 pub struct ControlPlane {
     cluster: Cluster,
@@ -61,7 +74,9 @@ impl ControlPlane {
         cluster.write_kubeconfig(&cluster.kubeconfig, &token, "default")?;
         fs::write(&cluster.audit_log, "")?;
 
-        let etcd = Process::spawn("etcd", etcd_command(&etcd_url, &data)?, logs)?;
+        let mut etcd = Command::new(tool("etcd")?);
+        etcd.current_dir(&data).args(etcd_flags(&etcd_url));
+        let etcd = Process::spawn("etcd", etcd, logs)?;
         let mut command = api_server_command(&etcd_url, port, &data)?;
         command.args(flags);
         let api_server = Process::spawn("kube-apiserver", command, logs)?;
@@ -124,10 +139,9 @@ impl Deref for ControlPlane {
     }
 }
 
-fn etcd_command(url: &str, data: &Path) -> Result<Command> {
+pub(crate) fn etcd_flags(url: &str) -> Vec<String> {
     let peer = format!("http://127.0.0.1:{}", free_port());
-    let mut etcd = Command::new(tool("etcd")?);
-    etcd.current_dir(data).args([
+    let flags = [
         "--data-dir=etcd",
         "--unsafe-no-fsync",
         "--log-level=error",
@@ -139,13 +153,13 @@ fn etcd_command(url: &str, data: &Path) -> Result<Command> {
         &format!("--listen-peer-urls={peer}"),
         &format!("--initial-advertise-peer-urls={peer}"),
         &format!("--initial-cluster=default={peer}"),
-    ]);
-    Ok(etcd)
+    ];
+    flags.map(str::to_owned).into()
 }
 
 fn api_server_command(etcd_url: &str, port: u16, data: &Path) -> Result<Command> {
     let mut server = Command::new(tool("kube-apiserver")?);
-    server.current_dir(data).args([
+    server.current_dir(data).args(API_SERVER_FLAGS).args([
         &format!("--etcd-servers={etcd_url}"),
         &format!("--secure-port={port}"),
         "--bind-address=127.0.0.1",
@@ -153,18 +167,9 @@ fn api_server_command(etcd_url: &str, port: u16, data: &Path) -> Result<Command>
         "--endpoint-reconciler-type=none",
         // A loopback range, so that no Service leads off this machine.
         "--service-cluster-ip-range=127.77.0.0/24",
-        "--tls-cert-file=tls.crt",
-        "--tls-private-key-file=tls.key",
-        "--service-account-issuer=https://kubernetes.default.svc",
-        "--service-account-key-file=tls.crt",
-        "--service-account-signing-key-file=tls.key",
-        "--token-auth-file=tokens.csv",
         "--authorization-mode=RBAC",
         // Nothing here makes the `default` ServiceAccount that this plugin wants for each Pod.
         "--disable-admission-plugins=ServiceAccount",
-        "--audit-policy-file=audit-policy.json",
-        "--audit-log-path=audit.log",
-        "--audit-log-maxsize=100000",
     ]);
     // Trades memory for CPU. A webhook on this machine must not be called through a proxy.
     server.env("GOGC", "200").env("NO_PROXY", "*");

@@ -150,7 +150,7 @@ impl Deref for Neo4jServer {
     }
 }
 
-fn java_command(options: &Neo4jOptions, home: &Path) -> Result<Command> {
+pub(crate) fn java_command(options: &Neo4jOptions, home: &Path) -> Result<Command> {
     let mut java = Command::new(java_home()?.join("bin/java"));
     java.args(["-Xms512m", "-Xmx2g", "-XX:-UsePerfData"]).arg(format!("-Djava.io.tmpdir={}", home.display()));
     if !options.full_speed {
@@ -166,7 +166,7 @@ fn java_command(options: &Neo4jOptions, home: &Path) -> Result<Command> {
     Ok(java)
 }
 
-fn configuration(options: &Neo4jOptions, bolt: &str, http: &str) -> String {
+pub(crate) fn configuration(options: &Neo4jOptions, bolt: &str, http: &str) -> String {
     let mut settings = std::collections::BTreeMap::from([
         ("server.bolt.enabled", "true"),
         ("server.bolt.listen_address", bolt),
@@ -210,7 +210,7 @@ fn write_certificate(home: &Path) -> Result<()> {
 }
 
 /// Writes the file that `neo4j-admin dbms set-initial-password` would, without the cost of another JVM.
-fn write_initial_password(home: &Path, password: &str) -> Result<()> {
+pub(crate) fn write_initial_password(home: &Path, password: &str) -> Result<()> {
     const ROUNDS: usize = 1024;
     let salt: [u8; 32] = rand::random();
     let first = Sha256::new().chain_update(salt).chain_update(password).finalize();

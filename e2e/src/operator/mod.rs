@@ -3,6 +3,7 @@
 pub(crate) mod endpoint;
 pub(crate) mod install;
 pub(crate) mod program;
+pub(crate) mod released;
 pub(crate) mod start;
 
 /// The namespace of `install.yaml`.

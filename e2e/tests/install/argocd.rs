@@ -1,15 +1,13 @@
 //! The health check, run by the Lua that Argo CD embeds.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use neo4j_user_e2e::{go_tool, run, scratch_dir};
+use neo4j_user_e2e::chart::release::{documents, manifest, text};
+use neo4j_user_e2e::{go_tool, run, say_skipped, scratch_dir};
 use selene_lib::{Checker, CheckerConfig, standard_library::StandardLibrary};
 use serde_json::{Value, json};
-
-use crate::release::{documents, manifest, text};
 
 fn check(kind: &str) -> String {
     let patch = documents(&fs::read_to_string(manifest("argocd-health.yaml")).expect("the file exists")).remove(0);
@@ -20,8 +18,7 @@ fn check(kind: &str) -> String {
 pub fn interpreter(assertions: &str) -> Option<PathBuf> {
     let glua = go_tool("glua").expect("the interpreter builds");
     if glua.is_none() {
-        // The test harness would hide what `eprintln!` prints.
-        writeln!(io::stderr(), "SKIPPED, since Go is not on the PATH: {assertions}.").ok();
+        say_skipped(assertions, "go");
     }
     glua
 }

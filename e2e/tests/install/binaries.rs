@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use neo4j_user_e2e::chart::pod::{Pod, ready};
+use neo4j_user_e2e::chart::release::{Release, items, text};
 use neo4j_user_e2e::{CONTROLLER, INSTALL_NAMESPACE, Program, Sandbox, WEBHOOK, on_path, repo_root, run, scratch_dir};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::job::main_job;
-use crate::pod::{Pod, ready};
-use crate::release::{Release, items, text};
 
 /// The Cargo profile to prove. `dev` shares its dependencies with the tests.
 fn profile() -> String {

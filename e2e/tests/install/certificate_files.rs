@@ -6,12 +6,12 @@ use std::fs;
 use anyhow::ensure;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use neo4j_user_certs::{Authority, Pair};
+use neo4j_user_e2e::chart::pod::Pod;
+use neo4j_user_e2e::chart::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, manifest, text};
 use neo4j_user_e2e::{ControlPlane, INSTALL_NAMESPACE, Namespace, WEBHOOK, eventually, scratch_dir};
 use serde_json::{Value, json};
 
 use crate::job::refuses_a_reserved_name;
-use crate::pod::Pod;
-use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, manifest, text};
 use crate::review::{review, review_as, service_name};
 
 const EXPIRY: &str = "neo4j_user_certificate_expiry_timestamp_seconds";

@@ -3,18 +3,17 @@
 use std::fs;
 use std::process::Command;
 
+use neo4j_user_e2e::chart::release::{documents, helm, items, manifest, text};
 use neo4j_user_e2e::{Output, run, scratch_dir};
 use serde_json::{Value, json};
 
-use crate::release::{documents, helm, items, manifest, text};
-
-async fn template(values: Value) -> Output {
+pub async fn template(values: Value) -> Output {
     let mut helm = helm();
     helm.args(["template", "neo4j-user", "--values", "-"]).arg(manifest("chart"));
     run(helm, &values.to_string()).await
 }
 
-async fn rendered(values: Value, kind: &str) -> Vec<Value> {
+pub async fn rendered(values: Value, kind: &str) -> Vec<Value> {
     documents(&template(values).await.ok().stdout).into_iter().filter(|object| object["kind"] == kind).collect()
 }
 
@@ -70,6 +69,10 @@ async fn wrong_values_are_refused_by_name() {
         (json!({"namespaces": "prod"}), "/namespaces"),
         (json!({"namespaces": ["prod\n- --bind-address=::"]}), "/namespaces/0"),
         (json!({"tls": {"mode": "cert-manager"}}), "certManager"),
+        (json!({"image": {"digest": "abc"}}), "/image/digest"),
+        (json!({"commonLabels": {"cost": 42}}), "/commonLabels/cost"),
+        (json!({"webhook": {"extraEnv": {"NAME": "value"}}}), "/webhook/extraEnv"),
+        (json!({"controller": {"serviceAccount": {"name": "mine"}}}), "/controller/serviceAccount"),
         (json!({"webhook": {"port": 443}}), "/webhook/port"),
         (json!({"controller": {"resyncInterval": "soon"}}), "/controller/resyncInterval"),
         (json!({"controller": {"resyncInterval": "0s"}}), "/controller/resyncInterval"),

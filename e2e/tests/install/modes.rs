@@ -4,6 +4,10 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
+use neo4j_user_e2e::chart::pod::{self, Pod};
+use neo4j_user_e2e::chart::release::{
+    CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, documents, installed, items, manifest, text,
+};
 use neo4j_user_e2e::{
     CONTROLLER, ControlPlane, INSTALL_NAMESPACE, Login, Namespace, Program, Sandbox, WEBHOOK, eventually, run,
     scratch_dir,
@@ -13,8 +17,6 @@ use serde_json::{Value, json};
 
 use crate::argocd::{health, interpreter};
 use crate::job::{PASSWORD, external_user, main_job, refuses_a_reserved_name, user_spec, working_user};
-use crate::pod::{self, Pod};
-use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, documents, installed, items, manifest, text};
 
 const USER_CRD: &str = "neo4jusers.neo4j.neo4j.com";
 const ADOPT_EXISTING: &str = "/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/adoptExisting";
@@ -125,6 +127,10 @@ async fn an_install_is_confined_and_can_be_observed() {
     let alerts = documents(&fs::read_to_string(manifest("alerts.yaml")).unwrap()).remove(0);
     for rule in items(&alerts["groups"]).iter().flat_map(|group| items(&group["rules"])) {
         let found = selector.captures(text(&rule["expr"])).expect("each alert is about one of our metrics");
+        // It has a series only for a namespace that has left something behind.
+        if &found[1] == "neo4j_user_left_behind_entries" {
+            continue;
+        }
         let label = found.get(2).map_or("", |label| label.as_str());
         eventually(&format!("the series {}, which {} needs", &found[0], rule["alert"]), async || {
             let metrics = webhook.metrics().await + &controller.metrics().await;

@@ -1,13 +1,13 @@
 //! A webhook that is starting, stopping or down.
 
 use anyhow::ensure;
+use neo4j_user_e2e::chart::pod::{self, Pod};
+use neo4j_user_e2e::chart::release::{CONFIGURATIONS, Release, ca_bundle};
 use neo4j_user_e2e::{CONTROLLER, Login, Sandbox, WEBHOOK, eventually};
 use rustix::process::Signal;
 use serde_json::json;
 
 use crate::job::{PASSWORD, external_user, working_user};
-use crate::pod::{self, Pod};
-use crate::release::{CONFIGURATIONS, Release, ca_bundle};
 use crate::review::review;
 
 const WEBHOOK_DOWN: &str = "failed calling webhook \"mutate.neo4j.neo4j.com\"";

@@ -5,12 +5,12 @@ use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result, ensure};
 use neo4j_user_certs::managed::RENEWAL_ANNOTATION;
+use neo4j_user_e2e::chart::pod::{Pod, ready};
+use neo4j_user_e2e::chart::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, probe, sole_authority};
 use neo4j_user_e2e::{Namespace, WEBHOOK, eventually, free_port};
 use serde_json::json;
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::pod::{Pod, ready};
-use crate::release::{CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, items, probe};
 use crate::review::review;
 
 /// Short, yet a replica would have to stall for all of it to miss a step.
@@ -24,19 +24,6 @@ async fn balance(listener: TcpListener, ports: [u16; 2]) -> Result<()> {
         tokio::spawn(async move { tokio::io::copy_bidirectional(&mut client, &mut replica).await });
     }
     Ok(())
-}
-
-/// Waits until both configurations trust one authority, which is not `old`, and returns it.
-async fn sole_authority(system: &Namespace, old: &str) -> String {
-    eventually("one new authority to be trusted", async || {
-        let authority = system.secret_value(TLS_SECRET, "ca.crt").await.unwrap_or_default();
-        ensure!(!authority.is_empty() && authority != old, "the Secret has no new authority");
-        for kind in CONFIGURATIONS {
-            ensure!(ca_bundle(system, kind).await == authority, "{kind} trusts something else");
-        }
-        Ok(authority)
-    })
-    .await
 }
 
 /// Does `renew` while two replicas are under load, and follows the renewal to its end.

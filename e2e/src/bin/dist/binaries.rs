@@ -4,40 +4,24 @@
 //! program in place of rustc for the workspace's own crates, and it adds the flags to that link.
 
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use neo4j_user_e2e::{CONTROLLER, WEBHOOK, repo_root};
-use serde::Deserialize;
+use neo4j_user_e2e::{CONTROLLER, WEBHOOK, build_programs, repo_root};
 
 /// Set where Cargo runs this program in place of rustc.
 const WRAPPING: &str = "DIST_WRAPS_RUSTC";
 
-#[derive(Deserialize)]
-struct Folders {
-    target_directory: PathBuf,
-    build_directory: PathBuf,
-}
-
 /// The name and the content of each program.
 pub fn link_statically(profile: &str) -> Result<Vec<(&'static str, Vec<u8>)>> {
     ensure!(cfg!(target_os = "linux"), "this builds for the host, which must be Linux: use manifests/Dockerfile");
-    let metadata = cargo().args(["metadata", "--no-deps", "--format-version=1"]).stderr(Stdio::inherit()).output();
-    let folders: Folders = serde_json::from_slice(&metadata.context("cannot run cargo")?.stdout)
-        .context("cannot read the output of `cargo metadata`")?;
-
-    // The results get a folder of their own, since a sandbox may be running the ordinary ones.
-    let results = folders.target_directory.join("static");
-    let mut build = cargo();
-    build.args(["build", "--workspace", "--locked", "--profile", profile, "--bin", WEBHOOK, "--bin", CONTROLLER]);
-    build.arg("--target-dir").arg(&results).env("CARGO_BUILD_BUILD_DIR", folders.build_directory);
-    build.env("RUSTC_WORKSPACE_WRAPPER", env::current_exe()?).env(WRAPPING, "1");
+    let (mut build, results) = build_programs("static", &repo_root(), profile, &env::current_exe()?)?;
+    build.env(WRAPPING, "1");
     ensure!(build.status()?.success(), "the build failed; note that it needs libc.a (libc6-dev, or glibc-static)");
 
     let read = |name| {
-        let path = results.join(if profile == "dev" { "debug" } else { profile }).join(name);
+        let path = results.join(name);
         Ok((name, fs::read(&path).with_context(|| format!("cargo did not write {}", path.display()))?))
     };
     [WEBHOOK, CONTROLLER].into_iter().map(read).collect()
@@ -56,16 +40,4 @@ pub fn wrap_rustc() -> Result<()> {
         rustc.arg("-Clink-args=-fPIE -Wall -Wextra -Werror -Wl,--wrap=dlsym,--undefined=getrandom");
     }
     Err(rustc.exec()).context("cannot run rustc")
-}
-
-fn cargo() -> Command {
-    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    cargo.current_dir(repo_root());
-    // Under `cargo run` or `cargo test` these describe the caller, and build scripts that see them change run again.
-    for (key, _) in env::vars_os() {
-        if key.to_str().is_some_and(|key| key.starts_with("CARGO_PKG_") || key.starts_with("CARGO_MANIFEST_")) {
-            cargo.env_remove(key);
-        }
-    }
-    cargo
 }

@@ -1,9 +1,9 @@
 //! Makes what an admin installs.
 //!
-//! `install-yaml` renders the chart. `image` has `binaries` link the two programs, and `archive` pack them.
+//! `install-yaml` renders the chart. `image` has `binaries` link the two programs, and `contents` pack them.
 
-mod archive;
 mod binaries;
+mod contents;
 
 use std::fs;
 use std::path::PathBuf;
@@ -12,10 +12,6 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use neo4j_user_e2e::{INSTALL_NAMESPACE, repo_root, tool};
-
-/// The chart's default image.
-const IMAGE_NAME: &str = "neo4j-user";
-const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 const INSTALL_HEADER: &str = "# Rendered from manifests/chart by `make manifests`. Apply manifests/crds.yaml first.\n";
 
@@ -44,7 +40,7 @@ fn main() -> Result<()> {
     let (output, default, content) = match Task::parse() {
         Task::InstallYaml { output } => (output, "manifests/install.yaml", install_yaml()?),
         Task::Image { profile, output } => {
-            (output, "dist/neo4j-user.tar", archive::image(&binaries::link_statically(&profile)?)?)
+            (output, "dist/neo4j-user.tar", contents::image(&binaries::link_statically(&profile)?)?)
         }
     };
     let path = output.unwrap_or_else(|| repo_root().join(default));

@@ -1,16 +1,18 @@
 //! Runs the sandbox for the Makefile.
 //!
-//! `daemon` keeps one running in the background, and `demo` is the tour of `make demo`.
+//! `daemon` keeps one running in the background, `demo` is the tour of `make demo`, and `application` runs in a Pod.
 
+mod application;
 mod daemon;
 mod demo;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Parser;
-use neo4j_user_e2e::{Running, SandboxOptions, StateDir, tool};
+use neo4j_user_e2e::{Running, RunningNode, SandboxOptions, StateDir, check_machine, tool};
 
 /// A real Kubernetes control plane and Neo4j, with our webhook and controller, as local processes.
 ///
@@ -33,6 +35,16 @@ enum Command {
         #[arg(last = true, required = true)]
         command: Vec<OsString>,
     },
+    /// Start a one-node Kubernetes with our image and a Neo4j Pod, run a command on its network, and stop it.
+    Node {
+        /// The command and its arguments, such as `bash`.
+        #[arg(last = true, required = true)]
+        command: Vec<OsString>,
+    },
+    /// Fail, with the reason, unless this machine can run a node.
+    CheckNode,
+    /// Log in to Neo4j with a mounted connection Secret, as an application would.
+    Login { binding: PathBuf },
     /// Show the product at work in a sandbox of its own.
     Demo,
     /// Print the path of a program from conda-forge, which is installed if need be.
@@ -55,6 +67,9 @@ async fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Restart => daemon::restart(&dir).await?,
         Command::Run(options) => daemon::run(&dir, &options).await?,
         Command::Exec { options, command } => return exec(&dir, &options, &command).await,
+        Command::Node { command } => return on_node(&dir, &command).await,
+        Command::CheckNode => check_machine()?,
+        Command::Login { binding } => application::login(&binding).await?,
         Command::Demo => demo::run().await?,
         Command::Tool { name } => println!("{}", tool(&name)?.display()),
     }
@@ -65,7 +80,19 @@ async fn exec(dir: &StateDir, options: &SandboxOptions, command: &[OsString]) ->
     let running = Running::start(dir, options).await?;
     let mut child = tokio::process::Command::new(&command[0]);
     child.args(&command[1..]).env("SANDBOX_DIR", dir.path()).env("NEO4J_VERSION", &running.sandbox().neo4j_version);
-    if child.status().await.with_context(|| format!("cannot run {}", command[0].display()))?.success() {
+    finish(child, dir).await
+}
+
+async fn on_node(dir: &StateDir, command: &[OsString]) -> Result<ExitCode> {
+    let node = RunningNode::start(dir).await?;
+    let mut child = node.command(&command[0])?;
+    child.args(&command[1..]);
+    finish(child.into(), dir).await
+}
+
+async fn finish(mut child: tokio::process::Command, dir: &StateDir) -> Result<ExitCode> {
+    let status = child.status().await;
+    if status.with_context(|| format!("cannot run {}", child.as_std().get_program().display()))?.success() {
         return Ok(ExitCode::SUCCESS);
     }
     eprintln!("The sandbox's logs are in {}.", dir.path().display());

@@ -7,16 +7,18 @@ use std::process::Command;
 
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use neo4j_user_e2e::{Namespace, Program, binary, free_port, scratch_dir};
 use serde_json::{Value, json};
 
-use crate::release::{items, text};
+use super::release::{items, text};
+use crate::{Namespace, Program, binary, free_port, scratch_dir};
 
+/// A container that is ready to be started.
 pub struct Pod {
     /// The container's file system.
     pub root: PathBuf,
     /// The ServiceAccount's credentials.
     pub kubeconfig: PathBuf,
+    /// The container's arguments.
     pub args: Vec<String>,
     spec: Value,
 }
@@ -45,6 +47,7 @@ impl Pod {
         self
     }
 
+    /// The port that this flag sets.
     pub fn port(&self, flag: &str) -> u16 {
         let value = self.args.iter().find_map(|arg| arg.strip_prefix(flag)?.strip_prefix('=')?.parse().ok());
         value.unwrap_or_else(|| panic!("no {flag} in {:?}", self.args))
@@ -79,10 +82,12 @@ impl Pod {
         ready(self.spawn()).await
     }
 
+    /// Starts it, and does not wait.
     pub fn spawn(&self) -> Program {
         self.spawn_from(&binary(self.command()))
     }
 
+    /// Like [`Self::spawn`], with another build of the program.
     pub fn spawn_from(&self, program: &Path) -> Program {
         let mounted = |arg: &String| match arg.split_once("=/") {
             Some((flag, path)) => format!("{flag}={}", self.root.join(path).display()),
@@ -94,6 +99,7 @@ impl Pod {
         self.launch(command)
     }
 
+    /// Starts a command that has its arguments.
     pub fn launch(&self, command: Command) -> Program {
         assert!(self.args.iter().any(|arg| arg == "--bind-address=127.0.0.1"), "tests listen on loopback only");
         Program::spawn(command, self.port("--admin-port")).expect("the program starts")
@@ -104,6 +110,7 @@ impl Pod {
     }
 }
 
+/// Waits until the program is ready.
 pub async fn ready(mut program: Program) -> Program {
     program.wait_ready().await.unwrap_or_else(|error| panic!("{error:#}"));
     program

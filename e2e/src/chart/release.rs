@@ -5,28 +5,35 @@ use std::process::Command;
 
 use anyhow::ensure;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use neo4j_user_e2e::{
-    ControlPlane, INSTALL_NAMESPACE, Namespace, Output, WEBHOOK, eventually, free_port, repo_root, run, scratch_dir,
-    tool,
-};
 use serde_json::{Value, json};
 
+use crate::{
+    Cluster, ControlPlane, INSTALL_NAMESPACE, Namespace, Output, WEBHOOK, eventually, free_port, repo_root, run,
+    scratch_dir, tool,
+};
+
+/// The kinds of our two webhook configurations.
 pub const CONFIGURATIONS: [&str; 2] = ["ValidatingWebhookConfiguration", "MutatingWebhookConfiguration"];
+/// The Secret of the webhook's own certificate.
 pub const TLS_SECRET: &str = "neo4j-user-webhook-tls";
 
+/// A path in `manifests/`.
 pub fn manifest(name: &str) -> PathBuf {
     repo_root().join("manifests").join(name)
 }
 
+/// The objects in YAML text.
 pub fn documents(yaml: &str) -> Vec<Value> {
     let all: Vec<Value> = serde_saphyr::from_multiple(yaml).expect("the text is YAML");
     all.into_iter().filter(|document| !document.is_null()).collect()
 }
 
+/// The entries of a list; none if it is absent.
 pub fn items(list: &Value) -> &[Value] {
     list.as_array().map_or(&[], Vec::as_slice)
 }
 
+/// A value that must be a string.
 pub fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_else(|| panic!("{value} is not a string"))
 }
@@ -38,7 +45,16 @@ pub fn helm() -> Command {
     helm
 }
 
+/// Helm on this cluster, in the namespace that we install in.
+pub fn helm_on(cluster: &Cluster, args: &[&str]) -> Command {
+    let mut helm = helm();
+    helm.args(args).args(["--namespace", INSTALL_NAMESPACE]).env("KUBECONFIG", &cluster.kubeconfig);
+    helm
+}
+
+/// The Helm release `neo4j-user`.
 pub struct Release {
+    /// The control plane that it is on.
     pub plane: ControlPlane,
     /// The namespace that it is installed in.
     pub system: Namespace,
@@ -49,6 +65,7 @@ pub struct Release {
 }
 
 impl Release {
+    /// Starts a control plane, and installs the chart.
     pub async fn install(values: Value) -> Self {
         let release = Self::on(ControlPlane::start().await.expect("a control plane starts")).await;
         release.upgrade(values).await;
@@ -75,6 +92,7 @@ impl Release {
         self.upgrade_from(&manifest("chart"), values, &[]).await.ok();
     }
 
+    /// Like [`Self::upgrade`], with another chart or more flags. It may fail.
     pub async fn upgrade_from(&self, chart: &Path, values: Value, flags: &[&str]) -> Output {
         let mut helm = self.helm(&["upgrade", "--install", "neo4j-user"]);
         helm.arg(chart).arg("--values").arg(&self.local).args(["--values", "-"]).args(flags);
@@ -95,9 +113,7 @@ impl Release {
     }
 
     fn helm(&self, args: &[&str]) -> Command {
-        let mut helm = helm();
-        helm.args(args).args(["--namespace", INSTALL_NAMESPACE]).env("KUBECONFIG", &self.plane.kubeconfig);
-        helm
+        helm_on(&self.plane, args)
     }
 
     /// Waits until the API server calls both webhooks for this namespace.
@@ -135,6 +151,19 @@ pub async fn installed(system: &Namespace) -> String {
     let kinds = "deployments,services,serviceaccounts,secrets,poddisruptionbudgets,networkpolicies,roles,rolebindings,\
                  clusterroles,clusterrolebindings,validatingwebhookconfigurations,mutatingwebhookconfigurations";
     system.kubectl(&["get", kinds, "-A", "--selector=app.kubernetes.io/name=neo4j-user", "-o=name"]).await.ok().stdout
+}
+
+/// Waits until both configurations trust one authority, which is not `old`, and returns it.
+pub async fn sole_authority(system: &Namespace, old: &str) -> String {
+    eventually("one new authority to be trusted", async || {
+        let authority = system.secret_value(TLS_SECRET, "ca.crt").await.unwrap_or_default();
+        ensure!(!authority.is_empty() && authority != old, "the Secret has no new authority");
+        for kind in CONFIGURATIONS {
+            ensure!(ca_bundle(system, kind).await == authority, "{kind} trusts something else");
+        }
+        Ok(authority)
+    })
+    .await
 }
 
 /// The PEM that a webhook configuration trusts.

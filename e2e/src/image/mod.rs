@@ -1,0 +1,7 @@
+//! Container images, made without an engine.
+
+mod archive;
+mod tar;
+
+pub use archive::archive;
+pub use tar::Tar;

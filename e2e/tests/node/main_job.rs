@@ -1,0 +1,41 @@
+//! From `helm install` to a deleted namespace.
+
+use anyhow::ensure;
+use neo4j_user_e2e::{Login, NEO4J_URI_IN_CLUSTER, eventually};
+
+use crate::install::{Install, USER, user};
+
+#[tokio::test]
+#[ignore = "needs a node: run `make test-node`"]
+async fn an_application_logs_in_through_a_rotation_until_it_is_suspended_and_deleted() {
+    let install = Install::start(&[]).await;
+    let (team, neo4j) = (&install.team, &install.node.neo4j);
+    // With no pause and no second try: `--wait` must mean that the webhook is answering.
+    install.connect_team().await;
+    let refusal = team.apply(&user("system").to_string()).await.denied().stderr;
+    assert!(refusal.contains("spec.username") && refusal.contains("username-reserved"), "{refusal}");
+
+    let name = install.ready_user("app").await;
+    let binding = format!("{name}-neo4j");
+    let answer = |login| format!("{name} at {NEO4J_URI_IN_CLUSTER}: {login:?}");
+    assert_eq!(team.run_application(&binding).await, answer(Login::Accepted));
+
+    let first = install.password(&name).await;
+    team.kubectl(&["delete", "secret", &name]).await.ok();
+    neo4j.wait_login(&name, &first, Login::Refused).await;
+    eventually("the new password to be published", async || {
+        ensure!(team.secret_value(&binding, "password").await.is_some_and(|it| it != first), "it is the old one");
+        Ok(())
+    })
+    .await;
+    assert_eq!(team.run_application(&binding).await, answer(Login::Accepted));
+
+    let suspend = r#"{"spec": {"accountStatus": "suspended"}}"#;
+    team.kubectl(&["patch", "neo4juser", &name, "--type=merge", "--patch", suspend]).await.ok();
+    team.wait_ready(USER, &name).await;
+    assert_eq!(team.run_application(&binding).await, answer(Login::Refused));
+
+    assert!(neo4j.user(&name).await.is_some());
+    team.kubectl(&["delete", "namespace", &team.name]).await.ok();
+    assert_eq!(neo4j.user(&name).await, None);
+}
