@@ -182,6 +182,22 @@ spec:
                 required:
                 - name
                 type: object
+              claim:
+                description: How that ownership came about.
+                properties:
+                  address:
+                    description: The target's host and port.
+                    type: string
+                  handedOverBy:
+                    description: The metadata.uid of the object that handed it over.
+                    type: string
+                  uid:
+                    description: The object's metadata.uid.
+                    type: string
+                required:
+                - address
+                - uid
+                type: object
               conditions:
                 description: >-
                   Ready, RolesSynced, PasswordSynced, PendingDependencies, ClusterNotReady and
@@ -237,6 +253,29 @@ spec:
                 items:
                   type: string
                 type: array
+              formerClaims:
+                description: >-
+                  What the object owned on servers to which its target led before. It is the
+                  owner again on a return.
+                items:
+                  description: What the object owned on a server to which its target no longer leads.
+                  properties:
+                    address:
+                      description: The host and port at which that server was.
+                      type: string
+                    intent:
+                      description: A name that was about to be taken there.
+                      type: string
+                    name:
+                      description: The account or role.
+                      type: string
+                    serverID:
+                      description: The databaseID of that server's system database.
+                      type: string
+                  required:
+                  - serverID
+                  type: object
+                type: array
               intent:
                 description: >-
                   A creation or a rename that may be under way, noted first so that a crash
@@ -255,6 +294,9 @@ spec:
                 description: >-
                   The last value of the neo4j.com/reconcile-requested-at annotation that was
                   acted on.
+                type: string
+              lastHandledRotateAt:
+                description: The last value of the neo4j.com/rotate-requested-at annotation that was seen.
                 type: string
               message:
                 description: The state in a sentence, with the remedy where there is one.
@@ -290,9 +332,24 @@ spec:
                   Ready; Pending, while waiting for a target, a Secret, a role or the end of a
                   pause; or Failed, when a person must act.
                 type: string
+              restored:
+                description: >-
+                  This status was restored from a backup, and the password has not been checked
+                  since.
+                type: boolean
+              roleNames:
+                additionalProperties:
+                  type: string
+                description: >-
+                  For each entry of spec.roles that is a Neo4jRole's object name, the role that
+                  it means. The account keeps that role if the Neo4jRole is deleted under Retain.
+                type: object
               serverID:
                 description: The databaseID of the system database on which that ownership holds.
                 type: string
+              suspended:
+                description: The account has been shut out in Neo4j.
+                type: boolean
               username:
                 description: The account that this object owns. No other is ever changed or dropped for it.
                 type: string
@@ -413,6 +470,22 @@ spec:
                 items:
                   type: string
                 type: array
+              claim:
+                description: How that ownership came about.
+                properties:
+                  address:
+                    description: The target's host and port.
+                    type: string
+                  handedOverBy:
+                    description: The metadata.uid of the object that handed it over.
+                    type: string
+                  uid:
+                    description: The object's metadata.uid.
+                    type: string
+                required:
+                - address
+                - uid
+                type: object
               conditions:
                 description: Ready, PrivilegesSynced, ClusterNotReady and Stalled.
                 items:
@@ -468,6 +541,29 @@ spec:
                 description: What copyOf gave, addressed to this role.
                 items:
                   type: string
+                type: array
+              formerClaims:
+                description: >-
+                  What the object owned on servers to which its target led before. It is the
+                  owner again on a return.
+                items:
+                  description: What the object owned on a server to which its target no longer leads.
+                  properties:
+                    address:
+                      description: The host and port at which that server was.
+                      type: string
+                    intent:
+                      description: A name that was about to be taken there.
+                      type: string
+                    name:
+                      description: The account or role.
+                      type: string
+                    serverID:
+                      description: The databaseID of that server's system database.
+                      type: string
+                  required:
+                  - serverID
+                  type: object
                 type: array
               intent:
                 description: >-

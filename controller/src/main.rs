@@ -1,37 +1,31 @@
-//! The controller: observe, plan without side effects, apply.
+//! The controller: observe, decide without side effects, apply. Each folder uses only those above it.
 //!
-//! - [`user`] and [`role`] judge one object against a [`scene`], and hold the planners. [`managed`] and [`roster`] are
-//!   what the two kinds share: who owns which name.
-//! - [`neo4j`] holds every statement and connection; [`endpoint`] and [`secrets`] find the way in.
-//! - The commands are [`run`], which applies plans, [`plan`], which prints them, and [`export`].
+//! | Folder | Holds |
+//! |---|---|
+//! | [`model`] | Plain values: an account, a role, a server's identity, a password's state, a step |
+//! | [`decide`] | Ownership, the next steps, a deletion's outcome and the status, as functions of values |
+//! | [`neo4j`], [`kubernetes`] | Taking steps and reading, each in its own system |
+//! | [`reconcile`] | The queue, the workers and the resync |
+//! | [`commands`] | `run`, `plan` and `export` |
 
-mod cli;
-mod endpoint;
-mod export;
+mod commands;
+mod decide;
 mod kubernetes;
-mod managed;
+mod model;
 mod neo4j;
-mod plan;
-mod role;
-mod roster;
-mod run;
-mod scene;
-mod secrets;
-mod status;
-mod user;
+mod reconcile;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::cli::{Cli, Command};
+use crate::commands::cli::{Cli, Command};
+use crate::commands::{export, plan, run};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     let (result, failure) = match Cli::parse().command {
-        Command::Run(args) => {
-            (tokio::task::LocalSet::new().run_until(run::run(args)).await.map(|()| ExitCode::SUCCESS), 1)
-        }
+        Command::Run(args) => (run::run(args).await.map(|()| ExitCode::SUCCESS), 1),
         Command::Plan(args) => (plan::plan(args).await, 2),
         Command::Export(args) => (export::export(args).await.map(|()| ExitCode::SUCCESS), 2),
     };

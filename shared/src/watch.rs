@@ -116,6 +116,21 @@ pub fn events<K>(api: Api<K>, page_size: u32) -> BoxStream<'static, Event<K>>
 where
     K: Resource + Clone + DeserializeOwned + Debug + Send + 'static,
 {
+    configured_events(api, watcher::Config::default().page_size(page_size))
+}
+
+/// Like [`events`], for the one object of this name.
+pub fn events_of_one<K>(api: Api<K>, name: &str) -> BoxStream<'static, Event<K>>
+where
+    K: Resource + Clone + DeserializeOwned + Debug + Send + 'static,
+{
+    configured_events(api, watcher::Config::default().fields(&format!("metadata.name={name}")))
+}
+
+fn configured_events<K>(api: Api<K>, config: watcher::Config) -> BoxStream<'static, Event<K>>
+where
+    K: Resource + Clone + DeserializeOwned + Debug + Send + 'static,
+{
     let url = api.resource_url().to_owned();
     let mut retry = FIRST_RETRY;
     let recover = move |event: watcher::Result<Event<K>>| {
@@ -141,7 +156,7 @@ where
         let pause = stream::once(async move { tokio::time::sleep(delay).await }).filter_map(|()| async { None });
         stream::iter(events).chain(pause).boxed()
     };
-    watcher(api, watcher::Config::default().page_size(page_size)).flat_map(recover).boxed()
+    watcher(api, config).flat_map(recover).boxed()
 }
 
 /// Drops the metadata that is often larger than the rest of the object.

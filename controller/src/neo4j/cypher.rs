@@ -6,20 +6,27 @@
 use neo4j_user_shared::password::Password;
 use neo4j_user_shared::privilege::Privilege;
 use neo4rs::{BoltType, Query, query};
+use rand::distr::{Alphanumeric, SampleString};
 
-use super::Names;
-use crate::user::account::{Credential, Provider, random_password};
-use crate::user::step::{Alteration, NewAccount, Step};
+use crate::model::account::{Credential, Provider};
+use crate::model::account_change::{AccountChange, Alteration, NewAccount};
 
 /// Far above any minimum that a server may be configured with.
 const LOCK_LENGTH: usize = 128;
+
+/// Which accounts to read.
+#[derive(Clone, Copy)]
+pub enum Names<'a> {
+    All,
+    Some(&'a [&'a str]),
+}
 
 pub fn components() -> Query {
     query("CALL dbms.components() YIELD name, versions, edition RETURN name, versions, edition")
 }
 
 pub fn system_database() -> Query {
-    query("SHOW DATABASE system YIELD databaseID, address RETURN databaseID, address")
+    query("SHOW DATABASE system YIELD databaseID, serverID, address RETURN databaseID, serverID, address")
 }
 
 pub fn require_local_user() -> Query {
@@ -70,26 +77,26 @@ pub fn drop_user(name: &str) -> Query {
     query("DROP USER $user IF EXISTS").param("user", name)
 }
 
-/// The statements of one step on the account `name`, for one transaction.
-pub fn user_step(name: &str, step: &Step) -> Vec<Query> {
+/// The statements of one change to the account `name`, for one transaction.
+pub fn change_account(name: &str, change: &AccountChange) -> Vec<Query> {
     let alter = Clauses::on("ALTER", name);
     let membership = |text: &str, role: &String| query(text).param("role", role.as_str()).param("user", name);
     let grants = |role| membership("GRANT ROLE $role TO $user", role);
-    match step {
-        Step::Create(account) => {
+    match change {
+        AccountChange::Create(account) => {
             std::iter::once(create_user(name, account)).chain(account.roles.iter().map(grants)).collect()
         }
-        Step::Suspend => vec![alter.plain("SET STATUS SUSPENDED").finish()],
-        Step::LockPassword => vec![alter.random_password().finish()],
-        Step::Roles { revoke, grant } => {
+        AccountChange::Suspend => vec![alter.plain("SET STATUS SUSPENDED").finish()],
+        AccountChange::LockPassword => vec![alter.random_password().finish()],
+        AccountChange::Roles { revoke, grant } => {
             let revokes = revoke.iter().map(|role| membership("REVOKE ROLE $role FROM $user", role));
             revokes.chain(grant.iter().map(grants)).collect()
         }
-        Step::Rename { to } => vec![Clauses::on("RENAME", name).with("TO $to", "to", to.as_str()).finish()],
-        Step::SetPassword { credential, change_required } => {
+        AccountChange::Rename { to } => vec![Clauses::on("RENAME", name).with("TO $to", "to", to.as_str()).finish()],
+        AccountChange::SetPassword { credential, change_required } => {
             vec![alter.password(credential, *change_required).finish()]
         }
-        Step::Alter(alteration) => vec![alter_user(alter, alteration)],
+        AccountChange::Alter(alteration) => vec![alter_user(alter, alteration)],
     }
 }
 
@@ -152,20 +159,6 @@ pub fn revoke_row(row: &str) -> Query {
     query(&format!("REVOKE {privilege} FROM {grantee}"))
 }
 
-/// Whether a row of [`show_privileges`] takes something away.
-pub fn is_deny(row: &str) -> bool {
-    row.starts_with("DENY ")
-}
-
-/// A row of [`show_privileges`] as `role` would hold a copy of it.
-pub fn readdress(row: &str, role: &str) -> String {
-    let privilege = row.rsplit_once(" TO ").map_or(row, |(privilege, _)| privilege);
-    match privilege.split_once(" IMMUTABLE ") {
-        Some((verb @ ("GRANT" | "DENY"), rest)) => format!("{verb} {rest} TO `{role}`"),
-        _ => format!("{privilege} TO `{role}`"),
-    }
-}
-
 /// A user command, clause by clause.
 struct Clauses {
     text: String,
@@ -199,7 +192,8 @@ impl Clauses {
     }
 
     fn random_password(self) -> Self {
-        self.password(&Credential::new(random_password(LOCK_LENGTH), false), false)
+        let password = Alphanumeric.sample_string(&mut rand::rng(), LOCK_LENGTH);
+        self.password(&Credential::new(password.as_str().into(), false), false)
     }
 
     fn home(self, home: Option<&str>) -> Self {
@@ -225,6 +219,7 @@ impl Clauses {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::role::readdress;
 
     #[test]
     fn no_value_is_in_the_text_of_a_statement() {
@@ -235,7 +230,7 @@ mod tests {
             roles: ["s3cret".to_owned()].into(),
             ..NewAccount::default()
         };
-        let statements = user_step("s3cret", &Step::Create(account));
+        let statements = change_account("s3cret", &AccountChange::Create(account));
         assert_eq!(statements.len(), 2);
         assert!(statements.iter().all(|statement| !statement.query().contains("s3cret")));
     }

@@ -1,76 +1,10 @@
-//! What can go wrong with Neo4j, sorted by what to do about it.
+//! Sorting the driver's errors by what to do about them.
 
 use std::io::ErrorKind;
 
-/// A statement did not succeed.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Error {
-    /// The server cannot be used at all. Whether the statement took effect is unknown.
-    #[error(transparent)]
-    Connection(#[from] Failure),
-    /// It may well work the next time.
-    #[error("{0}")]
-    Transient(String),
-    /// A user or role is there, or is not, against what was read before. Nothing changed.
-    #[error("{0}")]
-    Stale(String),
-    /// Neo4j will not do this until a person changes something. Nothing changed.
-    #[error("{0}")]
-    Refused(String),
-    /// The admin account lacks a privilege that this statement needs. Nothing changed.
-    #[error("{0}")]
-    Forbidden(String),
-    /// The account has this password already.
-    #[error("the account has this password already")]
-    SamePassword,
-}
+use crate::model::error::{Cause, Failure, Neo4jError};
 
-/// Why a server cannot be used.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{cause}: {detail}")]
-pub struct Failure {
-    pub cause: Cause,
-    pub detail: String,
-}
-
-/// The kinds of [`Failure`]. Their words begin the status message, and the docs list them.
-#[derive(Clone, Copy, Debug, Eq, PartialEq, thiserror::Error)]
-pub enum Cause {
-    #[error("unreachable")]
-    Unreachable,
-    #[error("TLS")]
-    Tls,
-    #[error("wrong password")]
-    WrongPassword,
-    #[error("locked out")]
-    LockedOut,
-    #[error("password change required")]
-    PasswordChangeRequired,
-    #[error("missing privilege")]
-    MissingPrivilege,
-    #[error("unsupported version")]
-    Unsupported,
-    #[error("not configured")]
-    Configuration,
-}
-
-impl Cause {
-    /// A failure of this kind.
-    pub fn because(self, detail: impl Into<String>) -> Failure {
-        Failure { cause: self, detail: detail.into() }
-    }
-}
-
-impl Error {
-    /// For statements without which the server is of no use.
-    pub fn into_failure(self) -> Failure {
-        match self {
-            Self::Connection(failure) => failure,
-            Self::Forbidden(message) => Cause::MissingPrivilege.because(message),
-            other => Cause::Unreachable.because(other.to_string()),
-        }
-    }
-
+impl Neo4jError {
     /// Neo4j gives one code to all of its refusals, so some have to be told apart by their words.
     fn from_server(code: &str, message: &str) -> Self {
         let says = |words: &[&str]| words.iter().any(|word| message.contains(word));
@@ -95,7 +29,7 @@ impl Error {
     }
 }
 
-impl From<neo4rs::Error> for Error {
+impl From<neo4rs::Error> for Neo4jError {
     fn from(error: neo4rs::Error) -> Self {
         use neo4rs::Error as Driver;
         const TLS_ALERT: u32 = 0x15;
@@ -107,6 +41,9 @@ impl From<neo4rs::Error> for Error {
             Driver::IOError { detail }
                 if detail.kind() == ErrorKind::InvalidData || detail.to_string().contains("tls handshake") =>
             {
+                // What follows is the time of day, which would change every object's status at every attempt.
+                let text = detail.to_string();
+                let detail = text.split(": verification time").next().unwrap_or_default();
                 Cause::Tls.because(format!("{detail}; check the CA, the host name, and that the server has TLS on"))
             }
             Driver::IOError { detail }
@@ -148,10 +85,10 @@ mod tests {
 
     #[test]
     fn refusals_that_share_a_code_are_told_apart() {
-        let sort = |message| Error::from_server("Neo.ClientError.Statement.ArgumentError", message);
-        assert_eq!(sort("Failed: Old password and new password cannot be the same."), Error::SamePassword);
-        assert!(matches!(sort("Failed to create the specified user 'x': User already exists."), Error::Stale(_)));
-        assert!(matches!(sort("A password must be at least 8 characters."), Error::Refused(_)));
+        let sort = |message| Neo4jError::from_server("Neo.ClientError.Statement.ArgumentError", message);
+        assert_eq!(sort("Failed: Old password and new password cannot be the same."), Neo4jError::SamePassword);
+        assert!(matches!(sort("Failed to create the specified user 'x': User already exists."), Neo4jError::Stale(_)));
+        assert!(matches!(sort("A password must be at least 8 characters."), Neo4jError::Refused(_)));
     }
 
     #[test]
@@ -161,7 +98,7 @@ mod tests {
             "Neo.ClientError.General.ForbiddenOnReadOnlyDatabase",
             "Neo.TransientError.Transaction.DeadlockDetected",
         ] {
-            assert_eq!(Error::from_server(code, "later"), Error::Transient("later".into()));
+            assert_eq!(Neo4jError::from_server(code, "later"), Neo4jError::Transient("later".into()));
         }
     }
 }

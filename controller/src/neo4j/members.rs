@@ -1,86 +1,124 @@
-//! Ending an account's open connections. Neo4j leaves them working after a suspension, a rename or a drop, and each
+//! Ending accounts' open connections. Neo4j leaves them working after a suspension, a rename or a drop, and each
 //! member of a cluster knows only its own.
 
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
+use std::rc::Rc;
 use std::time::Duration;
 
 use neo4rs::Graph;
+use tokio::sync::{Mutex, OnceCell};
 use tokio::time::Instant;
 
+use super::cypher;
+use super::pool::{Connector, Lane, Pool};
 use super::transaction::{Transaction, column};
-use super::{Cause, Ending, Error, Session, cypher};
+use crate::model::error::{Cause, Neo4jError};
+use crate::model::step::Ending;
 
 /// Shorter than the session's deadline: one silent member must not stall the work on the others.
 const MEMBER_DEADLINE: Duration = Duration::from_secs(5);
 /// How long a member that failed is passed over, so that many deletions do not each wait for it.
 const MEMBER_REST: Duration = Duration::from_secs(10);
 
+/// The members on which connections could not be ended, each with why.
+type Missed = Result<Vec<String>, Neo4jError>;
+
 /// The members' Bolt addresses, and connections to them.
-#[derive(Default)]
-pub(super) struct Members {
+pub struct Members {
+    connector: Rc<Connector>,
     /// A member that is offline may have none.
     addresses: RefCell<Vec<Option<String>>>,
     contacts: RefCell<HashMap<String, Contact>>,
+    /// Whoever asks while a batch is under way joins the next.
+    next_batch: RefCell<Rc<Batch>>,
+    turn: Mutex<()>,
+}
+
+#[derive(Default)]
+struct Batch {
+    accounts: RefCell<BTreeSet<String>>,
+    result: OnceCell<Missed>,
 }
 
 #[derive(Clone)]
 enum Contact {
-    Pool(Graph),
-    Failed(Instant, Error),
+    Connection(Graph),
+    Failed(Instant, Neo4jError),
 }
 
 impl Members {
-    pub(super) fn set(&self, addresses: Vec<Option<String>>) {
+    pub fn new(connector: Rc<Connector>) -> Self {
+        let (addresses, contacts, next_batch, turn) = Default::default();
+        Self { connector, addresses, contacts, next_batch, turn }
+    }
+
+    pub fn set(&self, addresses: Vec<Option<String>>) {
         self.contacts.borrow_mut().retain(|known, _| addresses.iter().flatten().any(|address| address == known));
         self.addresses.replace(addresses);
     }
-}
 
-impl Session {
-    /// Ends the connections of these accounts on every member. Returns the members on which it could not, with why.
-    pub async fn end_connections(&self, names: &BTreeSet<&str>) -> Result<Vec<String>, Error> {
+    /// Ends the connections of these accounts on the server behind `entry`, and on every member.
+    pub async fn end_connections(&self, entry: &Pool, accounts: impl IntoIterator<Item = String>) -> Missed {
+        let batch = self.next_batch.borrow().clone();
+        batch.accounts.borrow_mut().extend(accounts);
+        let _turn = self.turn.lock().await;
+        let run = async || {
+            self.next_batch.take();
+            self.end_everywhere(entry, &batch.accounts.take()).await
+        };
+        batch.result.get_or_init(run).await.clone()
+    }
+
+    async fn end_everywhere(&self, entry: &Pool, accounts: &BTreeSet<String>) -> Missed {
         let mut missed = Vec::new();
-        match self.transact(&self.direct, Ending::Commit, async |tx| kill(tx, names).await).await {
+        match entry.transact(Lane::Urgent, Ending::Commit, async |tx| kill(tx, accounts).await).await {
             Ok(()) => {}
-            Err(error @ (Error::Forbidden(_) | Error::Refused(_))) => {
-                missed.push(format!("{} ({error})", self.endpoint.host()))
+            Err(error @ (Neo4jError::Forbidden(_) | Neo4jError::Refused(_))) => {
+                missed.push(format!("{} ({error})", self.connector.login.host()));
             }
             Err(error) => return Err(error),
         }
-        let addresses = self.members.addresses.borrow().clone();
+        let addresses = self.addresses.borrow().clone();
         // A lone server is the one that we just asked; its advertised address may not be reachable from here.
         if addresses.len() > 1 {
             let visits = addresses.iter().map(|address| async move {
                 let Some(address) = address else { return Some("a member that is offline".to_owned()) };
-                self.visit(address, names).await.err().map(|error| format!("{address} ({error})"))
+                self.visit(address, accounts).await.err().map(|error| format!("{address} ({error})"))
             });
             missed.extend(futures::future::join_all(visits).await.into_iter().flatten());
         }
         Ok(missed)
     }
 
-    async fn visit(&self, address: &str, names: &BTreeSet<&str>) -> Result<(), Error> {
-        let known = self.members.contacts.borrow().get(address).cloned();
-        let pool = match known {
-            Some(Contact::Pool(pool)) => pool,
+    async fn visit(&self, address: &str, accounts: &BTreeSet<String>) -> Result<(), Neo4jError> {
+        let known = self.contacts.borrow().get(address).cloned();
+        let connection = match known {
+            Some(Contact::Connection(connection)) => connection,
             Some(Contact::Failed(when, error)) if when.elapsed() < MEMBER_REST => return Err(error),
-            _ => self.endpoint.pool(&self.endpoint.direct_uri(Some(address)), self.ca_file.as_ref())?,
+            _ => self.connector.connection(&self.connector.login.direct_uri(Some(address)))?,
         };
-        let remember = |contact| self.members.contacts.borrow_mut().insert(address.to_owned(), contact);
-        remember(Contact::Pool(pool.clone()));
-        let work = Transaction::perform(&pool, Ending::Commit, async |tx| kill(tx, names).await);
+        let work = async {
+            let mut transaction = Transaction::begin(&connection).await?;
+            kill(&mut transaction, accounts).await?;
+            transaction.end(Ending::Commit).await
+        };
         let result = tokio::time::timeout(MEMBER_DEADLINE, work).await;
         let result = result.unwrap_or_else(|_| Err(Cause::Unreachable.because("no answer").into()));
-        result.inspect_err(|error| drop(remember(Contact::Failed(Instant::now(), error.clone()))))
+        let contact = match &result {
+            Ok(()) => Contact::Connection(connection),
+            Err(error) => Contact::Failed(Instant::now(), error.clone()),
+        };
+        self.contacts.borrow_mut().insert(address.to_owned(), contact);
+        result
     }
 }
 
-async fn kill(tx: &mut Transaction, names: &BTreeSet<&str>) -> Result<(), Error> {
+async fn kill(tx: &mut Transaction, accounts: &BTreeSet<String>) -> Result<(), Neo4jError> {
     let mut ids = Vec::new();
     // 5.26 refuses a WHERE after this procedure on the system database.
     tx.each(cypher::list_connections(), |row| {
-        if column::<Option<String>>(&row, "username")?.is_some_and(|name| names.contains(name.as_str())) {
+        if column::<Option<String>>(&row, "username")?.is_some_and(|name| accounts.contains(&name)) {
             ids.push(column(&row, "connectionId")?);
         }
         Ok(())

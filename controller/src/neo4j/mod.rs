@@ -1,18 +1,14 @@
-//! Everything that talks to Neo4j.
+//! Everything that talks to Neo4j, and the only user of the driver.
 //!
-//! [`cypher`] writes every statement, a [`Session`] sends them to an [`Endpoint`], `observe` reads accounts and
-//! roles, `members` ends connections, and `error` sorts what can go wrong by who has to act.
+//! [`cypher`] writes every statement. A [`session`] is a working login, whose `transaction`s run on a `pool`. [`steps`]
+//! takes a pass's steps there, `reads` turns rows into values, `members` ends connections, and `error` sorts what can
+//! go wrong by who has to act.
 
 pub mod cypher;
-mod endpoint;
 mod error;
 mod members;
-mod observe;
-mod session;
+pub mod pool;
+mod reads;
+pub mod session;
+pub mod steps;
 mod transaction;
-
-pub use endpoint::Endpoint;
-pub use error::{Cause, Error, Failure};
-pub use observe::{Names, Rows, Snapshot};
-pub use session::{Edition, Session};
-pub use transaction::{Ending, Transaction};

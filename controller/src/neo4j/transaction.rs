@@ -1,58 +1,61 @@
 //! One transaction on `system`, with a deadline on each exchange: the driver has none that covers them all.
 
+use std::time::Duration;
+
 use neo4rs::{Graph, Query, Row, Txn};
 use serde::de::DeserializeOwned;
 
-use super::endpoint::DEADLINE;
-use super::{Cause, Error};
+use crate::model::error::{Cause, Neo4jError};
+use crate::model::step::Ending;
 
-/// How a transaction ends if all of it succeeds.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Ending {
-    Commit,
-    /// To learn what Neo4j would say, and change nothing.
-    Rollback,
-}
+/// How long a server may stay silent. Generous, since a server that has just started is slow.
+pub const DEADLINE: Duration = Duration::from_secs(15);
+/// How long a write may wait on a lock at first. The driver cannot give a transaction a timeout, so we hang up instead.
+const LOCK_PATIENCE: Duration = Duration::from_secs(5);
 
 /// An open transaction on `system`.
-pub struct Transaction(Txn);
+pub struct Transaction {
+    inner: Txn,
+    /// How long each write may take.
+    pub patience: Duration,
+}
 
 impl Transaction {
-    pub(super) async fn perform<T>(
-        graph: &Graph,
-        ending: Ending,
-        work: impl AsyncFnOnce(&mut Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let mut transaction = Self(answer(graph.start_txn()).await?);
-        // The server has rolled back already if a statement fails.
-        let value = work(&mut transaction).await?;
-        match ending {
-            Ending::Commit => drop(answer(transaction.0.commit()).await?),
-            Ending::Rollback => answer(transaction.0.rollback()).await?,
-        }
-        Ok(value)
+    pub async fn begin(graph: &Graph) -> Result<Self, Neo4jError> {
+        Ok(Self { inner: answer(graph.start_txn()).await?, patience: LOCK_PATIENCE })
     }
 
-    pub async fn run(&mut self, statement: Query) -> Result<(), Error> {
+    /// Not for one in which a statement failed.
+    pub async fn end(self, ending: Ending) -> Result<(), Neo4jError> {
+        match ending {
+            Ending::Commit => answer(self.inner.commit()).await.map(drop),
+            Ending::Rollback => answer(self.inner.rollback()).await,
+        }
+    }
+
+    /// For a write. After [`Neo4jError::Blocked`] the connection must not be used again.
+    pub async fn run(&mut self, statement: Query) -> Result<(), Neo4jError> {
         tracing::debug!(statement = statement.query(), "running");
-        answer(self.0.run(statement)).await.map(drop)
+        let reply =
+            tokio::time::timeout(self.patience, self.inner.run(statement)).await.map_err(|_| Neo4jError::Blocked)?;
+        Ok(reply.map(drop)?)
     }
 
     /// Hands over one row at a time: the driver's rows are many times the size of what we keep of them.
-    pub(super) async fn each(
+    pub async fn each(
         &mut self,
         statement: Query,
-        mut take: impl FnMut(Row) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+        mut take: impl FnMut(Row) -> Result<(), Neo4jError>,
+    ) -> Result<(), Neo4jError> {
         tracing::trace!(statement = statement.query(), "reading");
-        let mut stream = answer(self.0.execute(statement)).await?;
-        while let Some(row) = answer(stream.next(&mut self.0)).await? {
+        let mut stream = answer(self.inner.execute(statement)).await?;
+        while let Some(row) = answer(stream.next(&mut self.inner)).await? {
             take(row)?;
         }
         Ok(())
     }
 
-    pub(super) async fn rows(&mut self, statement: Query) -> Result<Vec<Row>, Error> {
+    pub async fn rows(&mut self, statement: Query) -> Result<Vec<Row>, Neo4jError> {
         let mut rows = Vec::new();
         self.each(statement, |row| {
             rows.push(row);
@@ -63,17 +66,18 @@ impl Transaction {
     }
 
     /// One column of every row.
-    pub async fn column<T: DeserializeOwned>(&mut self, statement: Query, name: &str) -> Result<Vec<T>, Error> {
+    pub async fn column<T: DeserializeOwned>(&mut self, statement: Query, name: &str) -> Result<Vec<T>, Neo4jError> {
         self.rows(statement).await?.iter().map(|row| column(row, name)).collect()
     }
 }
 
-pub(super) fn column<T: DeserializeOwned>(row: &Row, name: &str) -> Result<T, Error> {
-    row.get(name).map_err(|error| Error::Refused(format!("cannot read the column {name} of Neo4j's answer: {error}")))
+pub fn column<T: DeserializeOwned>(row: &Row, name: &str) -> Result<T, Neo4jError> {
+    row.get(name)
+        .map_err(|error| Neo4jError::Refused(format!("cannot read the column {name} of Neo4j's answer: {error}")))
 }
 
 /// The deadline is for silence, so a long list of privileges on a slow server does not meet it.
-pub(super) async fn answer<T>(exchange: impl Future<Output = Result<T, neo4rs::Error>>) -> Result<T, Error> {
+pub async fn answer<T>(exchange: impl Future<Output = Result<T, neo4rs::Error>>) -> Result<T, Neo4jError> {
     let silent = |_| Cause::Unreachable.because(format!("no answer within {} seconds", DEADLINE.as_secs()));
     Ok(tokio::time::timeout(DEADLINE, exchange).await.map_err(silent)??)
 }

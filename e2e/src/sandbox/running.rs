@@ -74,7 +74,8 @@ impl Running {
         if !options.without.contains(&Part::Controller) {
             let (_, authority) =
                 enterprise.uri.split_once("://").context("E2E_ENTERPRISE_URI must be like neo4j://host:7687")?;
-            let resync: &[&str] = if options.for_tests { &["--resync-interval=2s"] } else { &[] };
+            let resync: &[&str] =
+                if options.for_tests { &["--resync-interval=2s", "--deletion-grace=5s"] } else { &[] };
             controller =
                 Some(plane.start_controller(&[&["--bolt-address", authority], logging, resync].concat()).await?);
         }

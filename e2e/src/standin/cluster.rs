@@ -53,6 +53,7 @@ pub struct Cluster {
 }
 
 pub struct Member {
+    pub id: String,
     pub address: SocketAddr,
     pub reachable: bool,
     /// As in Neo4j, two members give the same id to different connections.
@@ -85,7 +86,8 @@ impl Cluster {
 
     pub fn add_member(&mut self, address: SocketAddr) -> usize {
         let (connections, failed_logins) = Default::default();
-        self.members.push(Member { address, reachable: true, connections, opened: 0, failed_logins });
+        let id = hex::encode(rand::random::<[u8; 16]>());
+        self.members.push(Member { id, address, reachable: true, connections, opened: 0, failed_logins });
         self.members.len() - 1
     }
 

@@ -13,7 +13,7 @@ use super::{
     transaction::Transaction,
 };
 
-const DATABASE_COLUMNS: [&str; 14] = [
+const DATABASE_COLUMNS: [&str; 15] = [
     "name",
     "type",
     "aliases",
@@ -28,6 +28,7 @@ const DATABASE_COLUMNS: [&str; 14] = [
     "home",
     "constituents",
     "databaseID",
+    "serverID",
 ];
 
 /// Who sent a statement, and to which member.
@@ -154,12 +155,12 @@ fn databases(cluster: &Cluster, caller: &Caller, only: Option<&str>) -> Table {
                 "name": name, "type": kind, "aliases": [], "access": "read-write", "address": member.address,
                 "role": "primary", "writer": index == LEADER, "requestedStatus": "online", "currentStatus": status,
                 "statusMessage": "", "default": name == DEFAULT_DATABASE, "home": name == home, "constituents": [],
-                "databaseID": id,
+                "databaseID": id, "serverID": member.id,
             })
         })
     });
     Table::new(&DATABASE_COLUMNS, rows.map(|row| DATABASE_COLUMNS.iter().map(|column| row[column].clone()).collect()))
-        .hiding(1)
+        .hiding(2)
 }
 
 /// An administrator sees and ends everyone's connections, and others only their own.

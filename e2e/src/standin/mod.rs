@@ -99,6 +99,13 @@ impl StandIn {
         self.shared.cluster.lock().version = version.to_owned();
     }
 
+    /// Sets the `databaseID` of `system` and the first member's `serverID`, as a server that lies would.
+    pub fn set_identity(&self, database_id: &str, server_id: &str) {
+        let mut cluster = self.shared.cluster.lock();
+        Arc::make_mut(&mut cluster.catalog).databases.insert("system".to_owned(), database_id.to_owned());
+        cluster.members[0].id = server_id.to_owned();
+    }
+
     /// Sets `dbms.security.require_local_user`, which starts false as in Neo4j.
     pub fn set_require_local_user(&self, required: bool) {
         self.shared.cluster.lock().require_local_user = required;

@@ -142,7 +142,9 @@ async fn targets_that_accept_connections_and_never_answer_hold_up_no_other() {
     let accepted = proxy.accepted();
     ns.put_secret(&stranded, &[("password", "set during the silence")]).await;
     for index in 0..SILENT_TARGETS {
-        ns.put_connection(&format!("silent{index}"), &behind_proxy).await;
+        // Equal logins would share one call.
+        let login = Neo4j { username: format!("admin{index}"), ..behind_proxy.clone() };
+        ns.put_connection(&format!("silent{index}"), &login).await;
     }
     put_user(&ns, "waiting", "silent0").await;
     eventually("the controller to call every silent target", async || {

@@ -21,6 +21,7 @@ async fn application_login(app: &Subject, test: impl Fn(&Neo4j) -> bool) -> Neo4
     eventually("a working connection Secret", async || {
         let read = async |key| app.secret_value(BINDING, key).await.unwrap_or_default();
         let (uri, username, password) = (read("uri").await, read("username").await, read("password").await);
+        anyhow::ensure!(!uri.is_empty(), "it is missing");
         let login = Neo4j { uri, username, password, ..app.neo4j.clone() };
         anyhow::ensure!(test(&login), "it has {} at {}", login.username, login.uri);
         anyhow::ensure!(login.try_login(&login.username, &login.password).await? == Login::Accepted, "it is refused");
@@ -110,10 +111,10 @@ async fn renaming_the_object_hands_its_secrets_over_and_keeps_the_applications_l
 
         let heir = app.wait_ready(USER, "renamed").await;
         assert_eq!(heir["status"]["binding"]["name"], BINDING, "{policy}");
-        for secret in [app.name.as_str(), BINDING] {
-            let owners = app.get("Secret", secret).await["metadata"]["ownerReferences"].take();
-            let uids: Vec<_> = owners.as_array().unwrap().iter().map(|owner| &owner["uid"]).collect();
-            assert_eq!(uids, [&heir["metadata"]["uid"]], "{policy}");
+        for (secret, mark) in [(&*app.name, "neo4j.com/generated-for"), (BINDING, "neo4j.com/connection-secret-for")] {
+            let metadata = app.get("Secret", secret).await["metadata"].take();
+            assert_eq!(metadata["annotations"][mark], "renamed", "{policy}");
+            assert_eq!(metadata["ownerReferences"], Value::Null, "{policy}");
         }
         assert_eq!(application_login(&app, |_| true).await.password, before.password, "{policy}");
     }

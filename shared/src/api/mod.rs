@@ -3,12 +3,14 @@
 //! Doc comments on fields become the descriptions that `kubectl explain` prints. The schema holds types, required
 //! fields, enums and a few defaults only: a schema failure would hide the webhook's findings.
 
+mod claim;
 mod connection;
 mod crds;
 mod policy;
 mod role;
 mod user;
 
+pub use claim::{ClaimOrigin, FormerClaim};
 pub use connection::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec, Neo4jConnectionStatus};
 pub use crds::{crds, crds_yaml};
 pub use policy::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction};
@@ -41,6 +43,8 @@ pub const RECONCILE_ANNOTATION: &str = "neo4j.com/reconcile-requested-at";
 pub const WAIT_ANNOTATION: &str = "neo4j.com/wait-for-references";
 /// On a target: any value tells a clone of a server's disk from the original, whose ids it has.
 pub const CLONE_ANNOTATION: &str = "neo4j.com/clone-name";
+/// Any new value asks for a new generated password, where a restored user would wait for its Secret.
+pub const ROTATE_ANNOTATION: &str = "neo4j.com/rotate-requested-at";
 /// On a Secret with a generated password: the name of the `Neo4jUser` that it was made for.
 pub const GENERATED_FOR: &str = "neo4j.com/generated-for";
 

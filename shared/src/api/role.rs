@@ -5,7 +5,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{DeletionPolicy, is_false, never_observed, non_empty, null_as_default};
+use super::{ClaimOrigin, DeletionPolicy, FormerClaim, is_false, never_observed, non_empty, null_as_default};
 
 /// The role that should exist in Neo4j.
 #[derive(Clone, CustomResource, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -97,6 +97,12 @@ pub struct Neo4jRoleStatus {
     /// The databaseID of the system database on which that ownership holds.
     #[serde(default, rename = "serverID", skip_serializing_if = "Option::is_none")]
     pub server_id: Option<String>,
+    /// How that ownership came about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claim: Option<ClaimOrigin>,
+    /// What the object owned on servers to which its target led before. It is the owner again on a return.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_claims: Vec<FormerClaim>,
     /// A role whose creation may be under way, noted first so that a crash cannot lose it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub intent: Option<String>,

@@ -1,11 +1,15 @@
 //! `Neo4jUser`: one account in Neo4j.
 
+use std::collections::BTreeMap;
+
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{DeletionPolicy, SecretName, is_false, never_observed, non_empty, null_as_default};
+use super::{
+    ClaimOrigin, DeletionPolicy, FormerClaim, SecretName, is_false, never_observed, non_empty, null_as_default,
+};
 use crate::defaults;
 
 /// The account that should exist in Neo4j.
@@ -144,6 +148,13 @@ pub struct Neo4jUserStatus {
     /// The roles that the account holds, sorted, without PUBLIC.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub current_roles: Vec<String>,
+    /// For each entry of spec.roles that is a Neo4jRole's object name, the role that it means. The account keeps that
+    /// role if the Neo4jRole is deleted under Retain.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub role_names: BTreeMap<String, String>,
+    /// The account has been shut out in Neo4j.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub suspended: bool,
     /// SHA-256, in hex, of the Secret value that was last applied.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub password_secret_hash: Option<String>,
@@ -156,9 +167,18 @@ pub struct Neo4jUserStatus {
     /// The databaseID of the system database on which that ownership holds.
     #[serde(default, rename = "serverID", skip_serializing_if = "Option::is_none")]
     pub server_id: Option<String>,
+    /// How that ownership came about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claim: Option<ClaimOrigin>,
+    /// What the object owned on servers to which its target led before. It is the owner again on a return.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_claims: Vec<FormerClaim>,
     /// A creation or a rename that may be under way, noted first so that a crash cannot lose the account.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub intent: Option<UserIntent>,
+    /// This status was restored from a backup, and the password has not been checked since.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub restored: bool,
     /// A change of password may be under way, so the one in Neo4j is not known.
     #[serde(default, skip_serializing_if = "is_false")]
     pub password_unsettled: bool,
@@ -174,6 +194,9 @@ pub struct Neo4jUserStatus {
     /// The last value of the neo4j.com/reconcile-requested-at annotation that was acted on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub last_handled_reconcile_at: Option<String>,
+    /// The last value of the neo4j.com/rotate-requested-at annotation that was seen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_handled_rotate_at: Option<String>,
     /// The connection Secret, for servicebinding.io.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub binding: Option<SecretName>,

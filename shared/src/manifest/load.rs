@@ -62,7 +62,8 @@ pub fn load(paths: &[PathBuf], excludes: &[String]) -> anyhow::Result<Loaded> {
             Ok(())
         })?;
         if let Some(problem) = scan.problems.first() {
-            bail!("{name}:{}: {}", lines.position(&scan.text, problem.offset).line, problem.finding.message);
+            let (line, message) = (lines.position(&scan.text, problem.offset).line, &problem.finding.message);
+            bail!("{name}:{line}: {}{message}", if message.starts_with("not ") { "this is " } else { "" });
         }
         unrendered.extend((scan.templates > 0).then(|| name.clone()));
         skipped.extend(scan.is_skipped.then_some(name));
@@ -106,7 +107,8 @@ mod tests {
 
     #[test]
     fn what_is_ours_and_broken_fails_with_its_place() {
-        for (text, cause) in [(format!("{USER}\t\n"), "a.yaml:6: not valid"), (USER.replace("beta1", ""), "apiVersion")]
+        for (text, cause) in
+            [(format!("{USER}\t\n"), "a.yaml:6: this is not valid"), (USER.replace("beta1", ""), "apiVersion")]
         {
             let error = loaded(&[("a.yaml", &text)], &[]).unwrap_err().to_string();
             assert!(error.contains(cause), "{error}");

@@ -1,0 +1,133 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use neo4j_user_shared::ops::OpsArgs;
+use neo4j_user_shared::target::DEFAULT_BOLT_ADDRESS;
+use neo4j_user_shared::watch::Key;
+
+/// Keeps Neo4j accounts and roles equal to their Kubernetes objects.
+#[derive(Parser)]
+#[command(version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Reconcile Neo4jUsers, Neo4jRoles and Neo4jConnections until stopped.
+    Run(RunArgs),
+    /// Print what run would change, and change nothing. Exits 0 for no change, 1 for changes or blocked objects, 2 on an error.
+    Plan(PlanArgs),
+    /// Print manifests for a server's accounts and custom roles. Logs in with NEO4J_USERNAME and NEO4J_PASSWORD.
+    Export(ExportArgs),
+}
+
+#[derive(Args)]
+pub struct BoltArgs {
+    /// Where a Neo4jEnterpriseCluster or Neo4jEnterpriseStandalone listens; {name} and {namespace} are filled in.
+    #[arg(long, default_value = DEFAULT_BOLT_ADDRESS, value_name = "HOST:PORT")]
+    pub bolt_address: String,
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    pub ops: OpsArgs,
+    #[command(flatten)]
+    pub bolt: BoltArgs,
+    /// How often each server is compared with its objects, to find changes made by hand.
+    #[arg(long, default_value = "30s", value_parser = positive_duration, value_name = "DURATION")]
+    pub resync_interval: Duration,
+    /// How often each plaintext password is set again, to repair one changed inside Neo4j; 0 for never.
+    #[arg(long, default_value = "1h", value_parser = duration, value_name = "DURATION")]
+    pub password_audit_interval: Duration,
+    /// How long the drop of an account or role is tried after its target has gone, before it is left behind.
+    #[arg(long, default_value = "2m", value_parser = duration, value_name = "DURATION")]
+    pub deletion_grace: Duration,
+    /// Act only while holding a Lease, so that several replicas can run.
+    #[arg(long, default_value_t = true, action = ArgAction::Set, num_args = 0..=1, default_missing_value = "true", value_name = "BOOL")]
+    pub leader_elect: bool,
+    /// The name of that Lease.
+    #[arg(long, default_value = "neo4j-user-controller", value_name = "NAME")]
+    pub lease_name: String,
+    /// The namespace of that Lease, and of the record of what is left behind; by default, the Pod's own or the kubeconfig's.
+    #[arg(long, value_name = "NAME")]
+    pub lease_namespace: Option<String>,
+    /// How long another replica waits for a leader that has gone silent.
+    #[arg(long, default_value = "15s", value_parser = positive_duration, value_name = "DURATION")]
+    pub lease_duration: Duration,
+}
+
+#[derive(Args)]
+pub struct PlanArgs {
+    /// Plan for these manifests, as if they were applied: a file, a folder, or - for standard input. By default, for
+    /// the cluster's objects.
+    #[arg(short = 'f', long = "filename", value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Leave out the files and folders whose path ends in this, such as charts/*/templates. Can be repeated.
+    #[arg(long, value_name = "GLOB", requires = "paths")]
+    pub exclude: Vec<String>,
+    /// The namespace of manifests that name none; without -f, the only namespace to plan for.
+    #[arg(short = 'n', long, value_name = "NAME")]
+    pub namespace: Option<String>,
+    /// Reach a target at another address, such as a port-forward: prod/graph=bolt://localhost:7687. Can be repeated.
+    #[arg(long, value_parser = connect, value_name = "NAMESPACE/NAME=URI")]
+    pub connect: Vec<(Key, String)>,
+    #[command(flatten)]
+    pub bolt: BoltArgs,
+    /// Also list every step in its order, with those that change no account, role or Secret.
+    #[arg(long)]
+    pub all_steps: bool,
+    /// How to print the plan.
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    /// A list for each account and role, in colour on a terminal.
+    Text,
+    /// One JSON object.
+    Json,
+}
+
+#[derive(Args)]
+pub struct ExportArgs {
+    /// The server, such as neo4j+s://graph.example.com:7687.
+    #[arg(long)]
+    pub uri: String,
+    /// The clusterRef to write into the manifests.
+    #[arg(long, value_name = "NAME")]
+    pub cluster_ref: String,
+    /// The namespace to write into the manifests; by default, none.
+    #[arg(short = 'n', long, value_name = "NAME")]
+    pub namespace: Option<String>,
+    /// Add Secrets with the password hashes, so that users keep their passwords on another server.
+    #[arg(long)]
+    pub password_hashes: bool,
+    /// The CA that signed the server's certificate, as PEM; by default, the system's roots.
+    #[arg(long, value_name = "PATH")]
+    pub ca_file: Option<PathBuf>,
+}
+
+/// Longer than anyone means, and short enough to add to a clock.
+const LONGEST_DURATION: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let parsed = humantime::parse_duration(text).map_err(|error| format!("{error}; write it like 30s, 5m or 1h"))?;
+    Ok(parsed.min(LONGEST_DURATION))
+}
+
+fn positive_duration(text: &str) -> Result<Duration, String> {
+    Some(duration(text)?).filter(|duration| !duration.is_zero()).ok_or_else(|| "it must be more than zero".to_owned())
+}
+
+fn connect(text: &str) -> Result<(Key, String), String> {
+    let parts = text.split_once('=').and_then(|(target, uri)| Some((target.split_once('/')?, uri)));
+    let ((namespace, name), uri) = parts.ok_or("write it like prod/graph=bolt://localhost:7687")?;
+    Ok((Key::new(namespace, name), uri.to_owned()))
+}

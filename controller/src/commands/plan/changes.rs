@@ -1,0 +1,103 @@
+//! An object's entry in the plan, from the steps of its pass.
+
+use super::report::Entry;
+use crate::decide::facts::Facts;
+use crate::decide::pass::Conclusion;
+use crate::model::account_change::AccountChange;
+use crate::model::event::Event;
+use crate::model::object::Object;
+use crate::model::password::PasswordState;
+use crate::model::role::Rows;
+use crate::model::secret::SecretEdit;
+use crate::model::status::{PAUSED, Phase};
+use crate::model::step::{Neo4jStep, Reply, Step};
+
+/// An effect, with the reply that it would get.
+pub type Taken = (Step, Reply);
+
+/// `after` is the object as the pass leaves it, if it does.
+pub fn entry(facts: &Facts, taken: &[Taken], conclusion: &Conclusion, after: Option<&Object>) -> Entry {
+    let object = &facts.object;
+    let mut entry = Entry::of(object);
+    let is_adoption = |event: &&Event| event.reason == object.kind().adopted() && event.object == object.key();
+    if let Some(adoption) = conclusion.events.iter().find(is_adoption) {
+        let why = adoption.note.split_once(", since ").map(|(_, why)| format!(", since {}", why.trim_end_matches('.')));
+        entry.add("adopt", format!("take the {} over{}", object.kind().noun(), why.unwrap_or_default()));
+    }
+    let privileges = facts.online.as_ref().and_then(|it| it.observation.snapshot.privileges.get(object.wanted()));
+    let mut privileges = privileges.cloned().unwrap_or_default();
+    for (step, reply) in taken.iter().filter(|(step, _)| !only_locks_again(object, step)) {
+        entry.steps.push(step.to_string());
+        add_changes(&mut entry, object, step, reply, &mut privileges);
+    }
+
+    match (after.and_then(Object::summary), &conclusion.error) {
+        (Some(status), _) if status.reason() == Some(PAUSED) => entry.notes.push(status.message().to_owned()),
+        (Some(status), _) if status.phase() != Some(Phase::Ready.name()) => entry.block(status.message().to_owned()),
+        (_, Some(error)) => entry.block(format!("Trying this fails: {error}.")),
+        _ => {}
+    }
+    entry
+}
+
+fn add_changes(entry: &mut Entry, object: &Object, step: &Step, reply: &Reply, privileges: &mut Rows) {
+    match (step, reply) {
+        (Step::Neo4j(Neo4jStep::ChangeAccount { change, .. }), _) => add_account_change(entry, object, change),
+        (Step::Neo4j(Neo4jStep::ChangeRole { change, .. }), Reply::Rows(after)) => {
+            if change.create {
+                entry.add("create", "create".to_owned());
+            }
+            privileges.difference(after).for_each(|row| entry.add("revoke", format!("revoke {row}")));
+            after.difference(privileges).for_each(|row| entry.add("grant", row.clone()));
+            privileges.clone_from(after);
+        }
+        (Step::Neo4j(Neo4jStep::Drop { .. }), _) => entry.add("drop", step.to_string()),
+        (Step::WriteSecret { write, .. }, _) => {
+            let action = match write.edit {
+                SecretEdit::Generate { .. } => "generate",
+                SecretEdit::Publish(_) => "publish",
+                SecretEdit::Mark => "mark",
+            };
+            entry.add(action, step.to_string());
+        }
+        (Step::DeleteSecret { .. }, _) => entry.add("delete", step.to_string()),
+        (Step::HandOver { heir, .. }, _) => {
+            entry.notes.push(format!("Being deleted; the {} goes to {}.", object.kind().noun(), heir.name()));
+        }
+        (Step::RecordLeftBehind(left), _) => entry.notes.push(left.warning()),
+        _ => {}
+    }
+}
+
+fn add_account_change(entry: &mut Entry, object: &Object, change: &AccountChange) {
+    match change {
+        AccountChange::Roles { revoke, grant } => {
+            revoke.iter().for_each(|role| entry.add("revoke", format!("revoke {role}")));
+            grant.iter().for_each(|role| entry.add("grant", format!("grant {role}")));
+        }
+        AccountChange::SetPassword { credential, .. } => {
+            let detail = if password_state(object).stands_for(&credential.digest) && !credential.is_hash {
+                "it was changed inside Neo4j, and the next audit sets the Secret's again".to_owned()
+            } else {
+                change.to_string()
+            };
+            entry.add("password", format!("password differs: {detail}"));
+        }
+        _ => entry.add(change.action(is_suspended(object)), change.to_string()),
+    }
+}
+
+/// Every audit gives an account that is held shut another random password.
+fn only_locks_again(object: &Object, step: &Step) -> bool {
+    let locks = matches!(step, Step::Neo4j(Neo4jStep::ChangeAccount { change: AccountChange::LockPassword, .. }));
+    locks && is_suspended(object) && password_state(object).is_locked()
+}
+
+fn is_suspended(object: &Object) -> bool {
+    matches!(object, Object::User(user) if user.spec.is_suspended())
+}
+
+fn password_state(object: &Object) -> PasswordState {
+    let Object::User(user) = object else { return PasswordState::Unknown };
+    user.status.as_ref().map(PasswordState::load).unwrap_or_default()
+}

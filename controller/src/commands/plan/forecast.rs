@@ -1,0 +1,148 @@
+//! Going through the objects in the order in which they take effect, each on the servers as those before it leave them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+use std::time::Duration;
+
+use k8s_openapi::jiff::Timestamp;
+use neo4j_user_shared::watch::Key;
+
+use super::changes::{self, Taken};
+use super::inputs::Inputs;
+use super::rehearsal::Rehearsal;
+use super::report::{Entry, Forecast};
+use super::servers::{Look, Servers};
+use crate::decide::facts::{Circumstances, Facts};
+use crate::decide::peers::{Observation, Sameness, Viewpoint};
+use crate::kubernetes::lookups::Lookups;
+use crate::kubernetes::request::ApiServer;
+use crate::model::account::Account;
+use crate::model::object::{Kind, Object, ObjectKey};
+use crate::model::server::Snapshot;
+use crate::model::step::{Neo4jStep, Reply, Step};
+
+/// A server as the plan leaves it so far. All targets that lead to it share this.
+struct Foreseen {
+    look: Rc<Look>,
+    clone_name: Option<String>,
+    snapshot: Rc<Snapshot>,
+}
+
+struct Forecaster<'a> {
+    api: &'a ApiServer,
+    inputs: Inputs,
+    lookups: Lookups,
+    foreseen: Vec<Foreseen>,
+}
+
+pub async fn all(api: &ApiServer, inputs: Inputs, mut servers: Servers) -> Vec<Forecast> {
+    let mut objects: Vec<_> = inputs.selected.iter().filter_map(|key| inputs.store.get(key)).collect();
+    objects.sort_by_key(|object| turn(object));
+    let objects: Vec<_> = objects.into_iter().map(|object| (object.key(), object.target_key())).collect();
+
+    let mut forecaster = Forecaster { api, inputs, lookups: Lookups::default(), foreseen: Vec::new() };
+    let mut entries: BTreeMap<Key, Vec<Entry>> = BTreeMap::new();
+    for (key, target) in objects {
+        let Some(Ok(look)) = servers.get(&target) else { continue };
+        match forecaster.entry(&key, &target, look).await {
+            Ok(entry) => entries.entry(target).or_default().extend(entry),
+            Err(error) => drop(servers.insert(target, Err(format!("{error:#}")))),
+        }
+    }
+    let forecast = |(target, look): (Key, Result<Rc<Look>, String>)| Forecast {
+        target: target.to_string(),
+        objects: entries.remove(&target).unwrap_or_default(),
+        unowned: look.as_ref().map(|look| forecaster.unowned(&target, look)).unwrap_or_default(),
+        error: look.err(),
+    };
+    servers.into_iter().map(forecast).collect()
+}
+
+/// Deletions free names, and a copy or a user waits for its roles.
+fn turn(object: &Object) -> (bool, Kind, bool) {
+    let is_copy = matches!(object, Object::Role(role) if role.spec.effective_copy_of().is_some());
+    (!object.is_deleting(), object.kind(), is_copy)
+}
+
+impl Forecaster<'_> {
+    async fn entry(&mut self, key: &ObjectKey, target: &Key, look: &Rc<Look>) -> anyhow::Result<Option<Entry>> {
+        let Some(object) = self.inputs.store.get(key).cloned() else { return Ok(None) };
+        let circumstances = Circumstances {
+            now: Timestamp::now(),
+            observation: Some(Ok(self.observation(target, look))),
+            // So that a password which was changed by hand shows.
+            is_audit_due: true,
+            failures: 0,
+            deletion_grace: Duration::ZERO,
+        };
+        let Ok(facts) = Facts::gather(&mut self.inputs.store, &object, circumstances) else {
+            let mut entry = Entry::of(&object);
+            entry.block("What becomes of it depends on another object, whose target has changed.".to_owned());
+            return Ok(Some(entry));
+        };
+        let (api, lookups) = (self.api, &self.lookups);
+        let (store, secrets) = (&mut self.inputs.store, &self.inputs.secrets);
+        let (taken, conclusion) = Rehearsal { api, lookups, secrets, store, look, facts: &facts }.run().await?;
+        self.inputs.store.reserve(key, Vec::new());
+        let entry = changes::entry(&facts, &taken, &conclusion, self.inputs.store.get(key));
+        drop(facts);
+        let snapshot = Rc::make_mut(&mut self.server(target, look).snapshot);
+        taken.iter().for_each(|taken| foresee(snapshot, taken));
+        Ok(Some(entry))
+    }
+
+    fn server(&mut self, target: &Key, look: &Rc<Look>) -> &mut Foreseen {
+        let clone_name = self.inputs.store.target(target).clone_name.clone();
+        let is_same = |known: &Foreseen| {
+            known.clone_name == clone_name
+                && known.look.session.server.identity.is_same_server(&look.session.server.identity)
+        };
+        let index = self.foreseen.iter().position(is_same).unwrap_or(self.foreseen.len());
+        if index == self.foreseen.len() {
+            self.foreseen.push(Foreseen { look: look.clone(), clone_name, snapshot: look.snapshot.clone() });
+        }
+        &mut self.foreseen[index]
+    }
+
+    /// With the target's own address, whichever one was dialled: claims and connection Secrets hold that.
+    fn observation(&mut self, target: &Key, look: &Rc<Look>) -> Observation {
+        let login = self.inputs.store.target(target).login.clone().unwrap_or_else(|| look.session.login.clone());
+        Observation { login, server: look.session.server.clone(), snapshot: self.server(target, look).snapshot.clone() }
+    }
+
+    fn unowned(&mut self, target: &Key, look: &Rc<Look>) -> BTreeSet<String> {
+        let (observation, store) = (self.observation(target, look), &self.inputs.store);
+        let here = Viewpoint { namespace: &target.namespace, target: &store.target(target), observation: &observation };
+        let targets = store.targets().map(|(_, other)| other).filter(|other| here.compare(other) == Sameness::Same);
+        let admins: BTreeSet<_> = targets.filter_map(|other| other.login.as_ref()?.admin_name()).collect();
+        let claims = |user: &Object, name: &str| {
+            let claim = user.claim();
+            claim.has(name) && here.compare_claim(&claim, &store.target(&user.target_key())) != Sameness::Different
+        };
+        let is_owned = |name: &str| admins.contains(name) || store.naming(Kind::User, name).any(|it| claims(it, name));
+        observation.snapshot.accounts.keys().filter(|name| !is_owned(name)).cloned().collect()
+    }
+}
+
+fn foresee(snapshot: &mut Snapshot, (step, reply): &Taken) {
+    let Step::Neo4j(step) = step else { return };
+    match (step, reply) {
+        (Neo4jStep::ChangeAccount { account, change, .. }, _) => {
+            let blank = || Account { name: account.clone(), ..Account::default() };
+            let mut account = snapshot.accounts.remove(account).unwrap_or_else(blank);
+            change.apply(&mut account);
+            snapshot.accounts.insert(account.name.clone(), account);
+        }
+        (Neo4jStep::ChangeRole { role, .. }, Reply::Rows(rows)) => {
+            snapshot.roles.insert(role.clone());
+            snapshot.privileges.insert(role.clone(), rows.clone());
+        }
+        (Neo4jStep::Drop { kind: Kind::User, name }, _) => drop(snapshot.accounts.remove(name)),
+        (Neo4jStep::Drop { kind: Kind::Role, name }, _) => {
+            snapshot.roles.remove(name);
+            snapshot.privileges.remove(name);
+            snapshot.accounts.values_mut().for_each(|account| account.roles.retain(|held| held != name));
+        }
+        _ => {}
+    }
+}

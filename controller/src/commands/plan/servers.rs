@@ -1,0 +1,162 @@
+//! One look at the server behind each target that is planned for, and what is known of the other targets.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use anyhow::{Context, anyhow, bail};
+use futures::future::join_all;
+use kube::api::DynamicObject;
+use neo4j_user_shared::api::{Neo4jConnection, condition_holds};
+use neo4j_user_shared::target::{TargetKind, is_absent, is_object_name};
+use neo4j_user_shared::watch::Key;
+
+use super::inputs::Inputs;
+use crate::commands::cli::PlanArgs;
+use crate::kubernetes::logins;
+use crate::kubernetes::request::ApiServer;
+use crate::model::login::Login;
+use crate::model::object::Kind;
+use crate::model::server::Snapshot;
+use crate::model::status::READY;
+use crate::model::target::{Access, Described, TargetState, last_said};
+use crate::neo4j::cypher::Names;
+use crate::neo4j::pool::Lane;
+use crate::neo4j::session::Session;
+
+/// What one login found.
+pub struct Look {
+    pub session: Session,
+    pub snapshot: Rc<Snapshot>,
+}
+
+/// For each target that is planned for: the look, or why there is none.
+pub type Servers = BTreeMap<Key, Result<Rc<Look>, String>>;
+
+struct Way {
+    described: Described,
+    /// As `run` has it.
+    login: Login,
+    /// As it works from here.
+    dialled: Login,
+}
+
+/// Also tells the store how each target stands.
+pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Servers {
+    let ways = join_all(inputs.targets.iter().map(|key| find_way(api, args, inputs, key))).await;
+    // Equal logins share one attempt, so that a stale password does not lock the admin account.
+    let mut logins: Vec<&Login> = Vec::new();
+    for way in ways.iter().flatten() {
+        if !logins.contains(&&way.dialled) {
+            logins.push(&way.dialled);
+        }
+    }
+    let roles = inputs.selected.iter().filter(|key| key.kind == Kind::Role).filter_map(|key| inputs.store.get(key));
+    let roles: Vec<_> = roles.flat_map(|role| role.names()).collect();
+    let looks = join_all(logins.iter().map(|login| open(login, &roles))).await;
+
+    let look_through = |key: &Key, way: &Way| {
+        let found = logins.iter().zip(&looks).find(|(login, _)| ***login == way.dialled).context("no login")?.1;
+        let hint = format!("through a port-forward, add --connect {key}=bolt://localhost:PORT");
+        found.as_ref().cloned().map_err(|error| anyhow!("cannot connect ({hint}): {error:#}"))
+    };
+    let mut servers = Servers::new();
+    for (key, way) in inputs.targets.iter().zip(&ways) {
+        let look = way.as_ref().map_err(|error| anyhow!("{error:#}")).and_then(|way| look_through(key, way));
+        if let (Ok(way), Ok(look)) = (way, &look) {
+            let identity = Some(look.session.server.identity.clone());
+            let state = TargetState { identity, ..state(&way.described, Access::Open, Some(way.login.clone())) };
+            inputs.store.set_target(key.clone(), state);
+        }
+        servers.insert(key.clone(), look.map_err(|error| error.to_string()));
+    }
+    describe_others(api, inputs, &servers).await;
+    servers
+}
+
+async fn find_way(api: &ApiServer, args: &PlanArgs, inputs: &Inputs, key: &Key) -> anyhow::Result<Way> {
+    let described = find_target(api, inputs, key).await.context("cannot look up the target")?;
+    let described = described.context("no such target")?;
+    let target = &described.target;
+    if target.terminating || (target.kind != TargetKind::Connection && !target.ready) {
+        bail!("the {} is not ready, so run would wait", target.kind.name());
+    }
+    let login = logins::of(target, &target.uri(&args.bolt.bolt_address), api, &inputs.secrets).await??;
+    let dialled = match args.connect.iter().rfind(|(found, _)| found == key) {
+        Some((_, uri)) => logins::of(target, uri, api, &inputs.secrets).await??,
+        None => login.clone(),
+    };
+    Ok(Way { described, login, dialled })
+}
+
+async fn find_target(api: &ApiServer, inputs: &Inputs, key: &Key) -> kube::Result<Option<Described>> {
+    for kind in TargetKind::ALL.into_iter().filter(|_| is_object_name(&key.name)) {
+        if let (TargetKind::Connection, Some(connection)) = (kind, inputs.connections.get(key)) {
+            return Ok(Some(Described::of_connection(connection)));
+        }
+        match kind.api::<DynamicObject>(&api.client, Some(&key.namespace)).get(&key.name).await {
+            Err(error) if is_absent(&error) => {}
+            found => return Ok(Some(Described::new(kind, &found?))),
+        }
+    }
+    Ok(None)
+}
+
+async fn open(login: &Login, roles: &[String]) -> anyhow::Result<Rc<Look>> {
+    let session = Session::open(Rc::new(login.clone()), Default::default()).await?;
+    let roles: Vec<_> = roles.iter().map(String::as_str).collect();
+    let snapshot = Rc::new(session.snapshot(Lane::Normal, Names::All, &roles).await?);
+    Ok(Rc::new(Look { session, snapshot }))
+}
+
+/// Targets that are not planned for are never dialled. A connection's status says which server it leads to.
+async fn describe_others(api: &ApiServer, inputs: &mut Inputs, servers: &Servers) {
+    let named = inputs.store.objects().map(|(_, object)| object.target_key());
+    let mut others: Vec<_> = named.chain(inputs.connections.keys().cloned()).collect();
+    others.retain(|key| !servers.get(key).is_some_and(Result::is_ok));
+    others.sort();
+    others.dedup();
+    let describe = async |key: &Key| match inputs.connections.get(key) {
+        Some(connection) => of_connection(api, inputs, servers, connection).await,
+        None => TargetState { access: unseen(), ..TargetState::default() },
+    };
+    let states = join_all(others.iter().map(describe)).await;
+    for (key, state) in others.into_iter().zip(states) {
+        inputs.store.set_target(key, state);
+    }
+}
+
+async fn of_connection(
+    api: &ApiServer,
+    inputs: &Inputs,
+    servers: &Servers,
+    connection: &Neo4jConnection,
+) -> TargetState {
+    let (described, uri) = (Described::of_connection(connection), &connection.spec.uri);
+    let mut login = Login::new(uri, None, None).ok();
+    let identity = last_said(connection, login.as_ref().map(Login::address));
+    let is_seen =
+        |look: &Rc<Look>| identity.as_ref().is_some_and(|it| it.is_same_server(&look.session.server.identity));
+    // Its admin account is nobody's to take. The name is in its Secret, for those who may read that.
+    if servers.values().flatten().any(is_seen)
+        && let Ok(Ok(found)) = logins::of(&described.target, uri, api, &inputs.secrets).await
+    {
+        login = Some(found);
+    }
+    let is_ready = connection.status.as_ref().is_some_and(|status| condition_holds(&status.conditions, READY));
+    TargetState { identity, ..state(&described, if is_ready { Access::Open } else { unseen() }, login) }
+}
+
+fn state(described: &Described, access: Access, login: Option<Login>) -> TargetState {
+    TargetState {
+        access,
+        kind: Some(described.target.kind),
+        login: login.map(Rc::new),
+        identity: None,
+        clone_name: described.clone_name.clone(),
+        admin_secret: described.target.admin_secret.clone(),
+    }
+}
+
+fn unseen() -> Access {
+    Access::NotReady("The plan has not looked at this target.".to_owned())
+}

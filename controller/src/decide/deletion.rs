@@ -1,0 +1,244 @@
+//! What a deletion leads to. [`outcome`] decides, for users and roles alike, and [`finalize`] lists the steps.
+
+use k8s_openapi::jiff::Timestamp;
+use neo4j_user_shared::api::DeletionPolicy;
+
+use super::facts::Facts;
+use super::fitness::paused;
+use super::journal::{Decision, Journal, caught};
+use super::ownership::hand_over::Heir;
+use super::status::{self, QUIET_FAILURES};
+use super::user::secrets::{self, Disposal};
+use super::user::state::State;
+use super::{left_behind, role, user};
+use crate::model::claim::Claim;
+use crate::model::error::{Error, Neo4jError};
+use crate::model::event::Event;
+use crate::model::object::{Kind, Object, Status};
+use crate::model::status::{Phase, Verdict};
+use crate::model::step::{Neo4jStep, Step};
+use crate::model::target::Access;
+use crate::model::text::list;
+
+const TARGET_GONE: &str = "its target is gone and cannot be reached";
+
+enum Outcome<'a> {
+    /// It owns nothing, so it drops nothing.
+    Release,
+    /// An earlier pass got as far as giving this object the claim.
+    FinishHandOver(&'a Object),
+    HandOver(&'a Heir),
+    Retain,
+    Drop,
+    /// Completes "since ...".
+    LeaveBehind(&'static str),
+    /// For its target, and no longer than until this time.
+    Wait(Option<Timestamp>),
+    Pause,
+}
+
+pub enum Finalized {
+    Released,
+    Waits {
+        until: Option<Timestamp>,
+    },
+    /// The object goes on as any paused one does.
+    Paused,
+}
+
+fn outcome<'a>(facts: &'a Facts, claim: &Claim, journal: &mut Journal<'_>) -> Decision<Outcome<'a>> {
+    if let Some(successor) = &facts.successor {
+        return Ok(Outcome::FinishHandOver(successor));
+    }
+    if claim.is_empty() {
+        return Ok(Outcome::Release);
+    }
+    let mut heirs = facts.online.iter().flat_map(|online| &online.ownership.heirs);
+    if let Some(heir) = heirs.find(|heir| heir.claim.owned == claim.owned) {
+        return Ok(Outcome::HandOver(heir));
+    }
+    if facts.object.deletion_policy() == DeletionPolicy::Retain {
+        return Ok(Outcome::Retain);
+    }
+    // Deleting a CRD deletes every object, and an uninstall must cost no account.
+    if journal.ask(Step::IsCrdDeleted)? {
+        return Ok(Outcome::LeaveBehind("its CRD is being deleted"));
+    }
+    if paused(&facts.object).is_some() {
+        return Ok(Outcome::Pause);
+    }
+    if facts.online.is_some() {
+        return Ok(Outcome::Drop);
+    }
+    Ok(match end_of_grace(facts) {
+        Some(end) if facts.now() >= end => Outcome::LeaveBehind(TARGET_GONE),
+        until => Outcome::Wait(until),
+    })
+}
+
+/// When a drop is given up. Never, while the target exists; and at once if we hold no login to one that is gone.
+fn end_of_grace(facts: &Facts) -> Option<Timestamp> {
+    let Access::Gone { since, .. } = facts.target.access else { return None };
+    if facts.target.login.is_none() {
+        return Some(facts.now());
+    }
+    let deleted = facts.object.metadata().deletion_timestamp.as_ref().map_or(since, |time| time.0);
+    since.max(deleted).checked_add(facts.circumstances.deletion_grace).ok()
+}
+
+pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized> {
+    let object = &facts.object;
+    let read_error = facts.circumstances.observation.as_ref().and_then(|read| read.as_ref().err());
+    if let Some(error) = read_error.filter(|_| facts.circumstances.failures < QUIET_FAILURES) {
+        return Err(Error::from(error.clone()).into());
+    }
+    let mut account = None;
+    let claim = match (&facts.online, object) {
+        (Some(online), Object::User(user)) => account.insert(user::open(facts, online, user, journal)?).claim.clone(),
+        (Some(online), Object::Role(_)) => role::settled_claim(online),
+        (None, _) => object.claim(),
+    };
+
+    let disposal = match outcome(facts, &claim, journal)? {
+        Outcome::Release => Disposal::DeleteUnused,
+        Outcome::FinishHandOver(successor) => Disposal::PassTo(successor),
+        Outcome::HandOver(heir) => {
+            take_access_away(facts, account.as_mut(), journal)?;
+            hand_over(facts, heir, account.as_ref(), journal)?;
+            Disposal::PassTo(&heir.object)
+        }
+        Outcome::Retain => {
+            take_access_away(facts, account.as_mut(), journal)?;
+            Disposal::Keep
+        }
+        Outcome::Drop => match caught(drop_owned(facts, &claim, account.as_ref(), journal))? {
+            Ok(()) => Disposal::Delete,
+            Err(_) if end_of_grace(facts).is_some_and(|end| facts.now() >= end) => {
+                leave_behind(facts, &claim, TARGET_GONE, journal)?
+            }
+            Err(error) => return Err(error.into()),
+        },
+        Outcome::LeaveBehind(why) => {
+            take_access_away(facts, account.as_mut(), journal)?;
+            leave_behind(facts, &claim, why, journal)?
+        }
+        Outcome::Wait(until) => {
+            if let Some(error) = read_error {
+                return Err(Error::from(error.clone()).into());
+            }
+            report_waiting(facts, until, journal)?;
+            return Ok(Finalized::Waits { until });
+        }
+        Outcome::Pause => return Ok(Finalized::Paused),
+    };
+    // Were this object to go first, its predecessor would be the owner again.
+    if facts.predecessor.is_some() {
+        return Ok(Finalized::Waits { until: None });
+    }
+    let has_more_elsewhere =
+        claim.former.iter().any(|former| left_behind::is_still_there(former, facts.target.address()));
+    let disposal = match disposal {
+        Disposal::Delete | Disposal::DeleteUnused if has_more_elsewhere || facts.is_orphaning => Disposal::Keep,
+        other => other,
+    };
+    secrets::dispose(facts, &disposal, journal)?;
+    journal.take(Step::RemoveFinalizer)?;
+    Ok(Finalized::Released)
+}
+
+/// What outlives its object must not keep access that the object has taken away.
+fn take_access_away(facts: &Facts, account: Option<&mut State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
+    let refusal = match (&facts.online, &facts.object, account) {
+        (_, _, Some(account)) => user::take_access_away(account, journal)?,
+        (Some(online), Object::Role(role), None) => role::apply_last_edit(facts, online, role, journal)?,
+        _ => {
+            warn_of_unapplied(facts, "Neo4j cannot be reached.", unapplied(&facts.object), journal);
+            None
+        }
+    };
+    if let Some(refusal) = refusal {
+        warn_of_unapplied(facts, &refusal.message, vec!["all of its last edit".to_owned()], journal);
+    }
+    Ok(())
+}
+
+/// What an object's status does not show as done.
+fn unapplied(object: &Object) -> Vec<String> {
+    let (mut unapplied, synced) = match object {
+        Object::User(user) => (status::unapplied_restrictions(user), "RolesSynced"),
+        Object::Role(_) => (Vec::new(), "PrivilegesSynced"),
+    };
+    let last_applied = object.summary().and_then(|status| status.condition(synced)?.observed_generation);
+    if unapplied.is_empty() && last_applied < object.spec_generation() {
+        unapplied.push("its last edit".to_owned());
+    }
+    unapplied
+}
+
+fn warn_of_unapplied(facts: &Facts, why: &str, unapplied: Vec<String>, journal: &mut Journal<'_>) {
+    if unapplied.is_empty() {
+        return;
+    }
+    let object = &facts.object;
+    let (noun, name) = (object.kind().noun(), list(object.claim().names()));
+    let note = format!("The {noun} {name} stays in Neo4j without {}. Do that by hand. {why}", list(unapplied));
+    journal.events.push(Event::warning(object, "AccessNotEnded", note));
+}
+
+fn hand_over(facts: &Facts, heir: &Heir, account: Option<&State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
+    let mut status = heir.object.draft();
+    status.set_claim(heir.claim.clone());
+    match (&mut status, &heir.object, account) {
+        (Status::User(status), Object::User(heir), Some(account)) => user::pass_on(account, heir, status),
+        (Status::Role(status), ..) => role::forget_applied(status),
+        _ => {}
+    }
+    journal.take(Step::HandOver { heir: heir.object.clone(), status })?;
+
+    let (owner, heir) = (&facts.object, &heir.object);
+    let what = format!("{} {}", owner.kind().noun(), heir.wanted());
+    let adopted = owner.kind().adopted();
+    journal.events.push(Event::normal(owner, "HandedOver", format!("The {what} goes to {}.", heir.name())));
+    journal.events.push(Event::normal(heir, adopted, format!("Took over the {what} from {}.", owner.name())));
+    Ok(())
+}
+
+fn drop_owned(facts: &Facts, claim: &Claim, account: Option<&State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
+    let (object, kind) = (&facts.object, facts.object.kind());
+    let Some(name) = &claim.owned else { return Ok(()) };
+    let dropped = caught(journal.take(Neo4jStep::Drop { kind, name: name.clone() }))?;
+    // The lock that blocks a drop may be held by one of the account's own connections.
+    if kind == Kind::User && matches!(dropped, Ok(_) | Err(Error::Neo4j(Neo4jError::Blocked))) {
+        for name in account.and_then(|account| account.former_name.as_ref()).into_iter().chain([name]) {
+            journal.end_connections(name)?;
+        }
+    }
+    dropped?;
+    let reason = match kind {
+        Kind::User => "UserDropped",
+        Kind::Role => "RoleDropped",
+    };
+    journal.events.push(Event::change(object, "drop", reason, format!("Dropped the {} {name}.", kind.noun())));
+    Ok(())
+}
+
+fn leave_behind(facts: &Facts, claim: &Claim, why: &str, journal: &mut Journal<'_>) -> Decision<Disposal<'static>> {
+    left_behind::record(&facts.object, left_behind::entries(&facts.object, claim, why), journal)?;
+    Ok(Disposal::Keep)
+}
+
+fn report_waiting(facts: &Facts, until: Option<Timestamp>, journal: &mut Journal<'_>) -> Decision<()> {
+    let Some(Verdict { reason, message, .. }) = facts.target.access.verdict() else { return Ok(()) };
+    let noun = facts.object.kind().noun();
+    let message = match until {
+        Some(until) => format!("{message} The drop is tried until {until:.0}, and then the {noun} is left behind."),
+        None => {
+            format!("{message} The deletion waits for it; set deletionPolicy to Retain to leave the {noun} behind.")
+        }
+    };
+    match caught(status::report(facts, &Phase::Pending.because(reason, message), journal))? {
+        // Our rights in a listed namespace go with the namespace, and the deletion must not wait for them.
+        Err(Error::Kubernetes(error)) if error.is_forbidden() => Ok(()),
+        other => Ok(other?),
+    }
+}

@@ -1,0 +1,94 @@
+//! One pass over one object: where every decision starts.
+
+use k8s_openapi::jiff::Timestamp;
+
+use super::deletion::{self, Finalized};
+use super::facts::Facts;
+use super::fitness::paused;
+use super::journal::{Decision, Halt, Journal, caught};
+use super::{left_behind, role, status, user};
+use crate::model::account::Account;
+use crate::model::error::Error;
+use crate::model::event::Event;
+use crate::model::object::Object;
+use crate::model::status::Verdict;
+use crate::model::step::{Outcome, Step};
+
+pub enum Progress {
+    /// Take this step, and ask again with its outcome.
+    Step(Box<Step>),
+    Ended(Conclusion),
+}
+
+#[derive(Debug, Default)]
+pub struct Conclusion {
+    /// Why the object has to be tried again.
+    pub error: Option<Error>,
+    /// When it next falls due, if that is known.
+    pub due: Option<Timestamp>,
+    /// The user's account as the pass left it.
+    pub account: Option<Account>,
+    pub events: Vec<Event>,
+}
+
+/// Names the step that follows those whose outcomes are given.
+pub fn advance(facts: &Facts, outcomes: &[Outcome]) -> Progress {
+    let mut journal = Journal::new(&facts.object, outcomes);
+    let ended = match decide(facts, &mut journal) {
+        Err(Halt::Failed(error)) => report_failure(facts, error, &mut journal),
+        other => other,
+    };
+    match ended {
+        Ok(conclusion) => Progress::Ended(Conclusion { events: journal.events, ..conclusion }),
+        Err(Halt::Needs(step)) => Progress::Step(step),
+        Err(Halt::Failed(error)) => {
+            Progress::Ended(Conclusion { error: Some(error), events: journal.events, ..Conclusion::default() })
+        }
+    }
+}
+
+fn decide(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Conclusion> {
+    let object = &facts.object;
+    if object.is_deleting() && !object.has_finalizer() {
+        return Ok(Conclusion::default());
+    }
+    if let Some(online) = &facts.online {
+        left_behind::record_move(facts, online, journal)?;
+    }
+    if object.is_deleting() {
+        match deletion::finalize(facts, journal)? {
+            Finalized::Released => return Ok(Conclusion::default()),
+            Finalized::Waits { until } => return Ok(Conclusion { due: until, ..Conclusion::default() }),
+            Finalized::Paused => {}
+        }
+    }
+    match (&facts.online, object) {
+        (Some(online), Object::User(user)) => {
+            let (account, error) = user::reconcile(facts, online, user, journal)?;
+            Ok(Conclusion { account, error, ..Conclusion::default() })
+        }
+        (Some(online), Object::Role(role)) => {
+            role::reconcile(facts, online, role, journal).map(|()| Conclusion::default())
+        }
+        (None, _) => wait_for_target(facts, journal).map(|()| Conclusion::default()),
+    }
+}
+
+fn wait_for_target(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
+    if let Some(Err(error)) = &facts.circumstances.observation {
+        return Err(Error::from(error.clone()).into());
+    }
+    let own = Verdict::invalid(&facts.object.findings()).or_else(|| paused(&facts.object));
+    if let Some(verdict) = own.or_else(|| facts.target.access.verdict()) {
+        status::report(facts, &verdict, journal)?;
+    }
+    user::secrets::shield(facts, journal)
+}
+
+fn report_failure(facts: &Facts, error: Error, journal: &mut Journal<'_>) -> Decision<Conclusion> {
+    if let Some(verdict) = status::failure(facts, &error) {
+        // The first error is the one to tell of.
+        caught(status::report(facts, &verdict, journal))?.ok();
+    }
+    Err(error.into())
+}

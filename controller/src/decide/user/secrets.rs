@@ -1,0 +1,112 @@
+//! The Secrets that we make. They have no owner references, through which the garbage collector could take the only
+//! copy of a password. We know them by their annotations, and delete them ourselves.
+
+use crate::decide::facts::{Facts, SecretUse};
+use crate::decide::journal::{Decision, Journal, caught};
+use crate::model::error::Error;
+use crate::model::object::{Kind, Object};
+use crate::model::secret::{Mark, Purpose, SecretContent, SecretEdit, SecretWrite};
+use crate::model::status::{Phase, Verdict};
+use crate::model::step::{Ending, Step};
+
+/// What becomes of a deleted user's Secrets.
+pub enum Disposal<'a> {
+    /// Its account lives on.
+    Keep,
+    /// Its account is dropped.
+    Delete,
+    /// It owns no account. What it did not make itself, or has ever used, may hold a live account's password.
+    DeleteUnused,
+    /// Its heir gets those that it names too, so that renaming an object changes no application's login.
+    PassTo(&'a Object),
+}
+
+/// A write for this user, to a Secret that is ours or is missing.
+pub fn write(
+    user: &Object,
+    name: &str,
+    before: Option<&SecretContent>,
+    purpose: Purpose,
+    edit: SecretEdit,
+) -> SecretWrite {
+    let made_by = match before {
+        Some(secret) => secret.mark.as_ref().and_then(|mark| mark.made_by.clone()),
+        None => Some(user.uid().to_owned()),
+    };
+    let mark = Mark { purpose, user: user.name().to_owned(), made_by };
+    SecretWrite { name: name.to_owned(), version: before.map(|secret| secret.version), mark, edit }
+}
+
+/// The verdict for a write that the API server will refuse until a person acts.
+pub fn refusal(name: &str, error: &Error) -> Option<Verdict> {
+    let is_refusal = matches!(error, Error::Kubernetes(error) if error.is_refusal());
+    is_refusal.then(|| {
+        Phase::Failed.because(Kind::User.sync_failed(), format!("The Secret {name} cannot be written: {error}"))
+    })
+}
+
+/// Removes the owner references that earlier releases put on the user's Secrets.
+pub fn shield(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
+    dispose(facts, &Disposal::Keep, journal)
+}
+
+pub fn dispose(facts: &Facts, disposal: &Disposal<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    for secret in &facts.secrets {
+        match caught(dispose_of(facts, secret, disposal, journal))? {
+            // Our rights go when the namespace does, and its Secrets with them.
+            Err(Error::Kubernetes(error)) if error.is_refusal() || error.is_absent() => {}
+            other => other?,
+        }
+    }
+    Ok(())
+}
+
+fn dispose_of(facts: &Facts, used: &SecretUse, disposal: &Disposal<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    let (user, name) = (&facts.object, &used.name);
+    let Some(secret) = journal.read_secret(name)? else { return Ok(()) };
+    let Some(mark) = secret.mark.as_ref().filter(|mark| mark.user == user.name()) else { return Ok(()) };
+    let is_unneeded = match disposal {
+        Disposal::Delete => true,
+        Disposal::DeleteUnused => mark.made_by.as_deref() == Some(user.uid()) && !has_had_an_account(user),
+        Disposal::Keep | Disposal::PassTo(_) => false,
+    };
+    if is_unneeded && used.others.is_empty() {
+        return journal.take(Step::DeleteSecret { name: name.clone(), version: secret.version }).map(drop);
+    }
+    let next_user = match disposal {
+        Disposal::PassTo(heir) => Some(*heir).filter(|heir| names(heir, name, mark.purpose)),
+        _ if is_unneeded => {
+            used.others.iter().find(|other| names(other, name, mark.purpose) && writes(other, mark.purpose))
+        }
+        _ => None,
+    };
+    if next_user.is_some() || secret.is_collectable {
+        let write = write(next_user.unwrap_or(user), name, Some(&secret), mark.purpose, SecretEdit::Mark);
+        journal.take(Step::WriteSecret { write, ending: Ending::Commit })?;
+    }
+    Ok(())
+}
+
+/// An object can lose its account to another, and the status then forgets all but this.
+fn has_had_an_account(user: &Object) -> bool {
+    let Object::User(user) = user else { return false };
+    user.status.as_ref().is_some_and(|status| {
+        status.password_last_rotated.is_some() || status.username.is_some() || status.binding.is_some()
+    })
+}
+
+/// Whether the user names this Secret for this purpose.
+fn names(user: &Object, secret: &str, purpose: Purpose) -> bool {
+    let Object::User(user) = user else { return false };
+    match purpose {
+        Purpose::Password => user.spec.password_secret_ref.as_ref().is_some_and(|reference| reference.name == secret),
+        Purpose::Connection => user.spec.connection_secret.as_ref().is_some_and(|wanted| wanted.name == secret),
+    }
+}
+
+/// Whether we would make the user's Secret for this purpose, were it missing.
+fn writes(user: &Object, purpose: Purpose) -> bool {
+    let Object::User(user) = user else { return false };
+    let generates = user.spec.password_secret_ref.as_ref().is_some_and(|reference| reference.generate.is_some());
+    purpose == Purpose::Connection || generates
+}

@@ -1,0 +1,88 @@
+//! Writing and deleting our Secrets, each on the condition that it is still the version that was decided on.
+
+use k8s_openapi::ByteString;
+use k8s_openapi::api::core::v1::Secret;
+use kube::api::{DeleteParams, ObjectMeta, Preconditions};
+use kube::{Api, ResourceExt};
+use rand::distr::{Alphanumeric, SampleString};
+
+use super::request::{ApiServer, Class, NAME, post_params};
+use crate::model::error::KubernetesError;
+use crate::model::object::{Kind, version};
+use crate::model::secret::{MADE_BY, SecretContent, SecretEdit, SecretWrite};
+use crate::model::step::Ending;
+
+pub struct SecretWriter<'a> {
+    server: &'a ApiServer,
+    api: Api<Secret>,
+}
+
+/// Letters and digits only, so that it needs no quoting in a URI, a shell or a properties file.
+pub fn random_password(length: usize) -> String {
+    Alphanumeric.sample_string(&mut rand::rng(), length)
+}
+
+impl<'a> SecretWriter<'a> {
+    pub fn new(server: &'a ApiServer, namespace: &str) -> Self {
+        Self { server, api: Api::namespaced(server.client.clone(), namespace) }
+    }
+
+    /// Returns the Secret as it is stored. A dry run passes through every admission policy, and stores nothing.
+    pub async fn write(&self, write: &SecretWrite, ending: Ending) -> Result<Secret, KubernetesError> {
+        let is_dry_run = ending == Ending::Rollback;
+        let Some(expected) = write.version else { return self.create(&edited(blank(write), write), is_dry_run).await };
+        let stored = self.server.call(Class::Reads, "read a Secret", self.api.get_opt(&write.name)).await?;
+        let stored = stored.filter(|secret| version(&secret.metadata) == expected);
+        let secret = edited(stored.ok_or_else(|| KubernetesError::conflict("update a Secret"))?, write);
+        if secret.immutable == Some(true) && write.edit != SecretEdit::Mark {
+            return self.make_anew(secret, is_dry_run).await;
+        }
+        let params = post_params(is_dry_run);
+        self.server.call(Class::SecretWrites, "update a Secret", self.api.replace(&write.name, &params, &secret)).await
+    }
+
+    pub async fn delete(&self, name: &str, version: u64, is_dry_run: bool) -> Result<(), KubernetesError> {
+        let unchanged = Preconditions { uid: None, resource_version: Some(version.to_string()) };
+        let params = DeleteParams { dry_run: is_dry_run, ..DeleteParams::default().preconditions(unchanged) };
+        self.server.call(Class::SecretWrites, "delete a Secret", self.api.delete(name, &params)).await.map(drop)
+    }
+
+    async fn create(&self, secret: &Secret, is_dry_run: bool) -> Result<Secret, KubernetesError> {
+        self.server
+            .call(Class::SecretWrites, "create a Secret", self.api.create(&post_params(is_dry_run), secret))
+            .await
+    }
+
+    /// An immutable Secret's data can change in no other way. The old one goes only if the new one would be admitted.
+    async fn make_anew(&self, old: Secret, is_dry_run: bool) -> Result<Secret, KubernetesError> {
+        let (name, old_version) = (old.name_any(), version(&old.metadata));
+        let ObjectMeta { labels, annotations, owner_references, .. } = old.metadata;
+        let metadata =
+            ObjectMeta { name: Some(name.clone()), labels, annotations, owner_references, ..ObjectMeta::default() };
+        let new = Secret { metadata, ..old };
+        match self.create(&new, true).await {
+            // Admission has passed it by the time that its name is found to be taken.
+            Err(error) if !error.is_conflict() => return Err(error),
+            _ => self.delete(&name, old_version, is_dry_run).await?,
+        }
+        if is_dry_run { Ok(new) } else { self.create(&new, false).await }
+    }
+}
+
+fn blank(write: &SecretWrite) -> Secret {
+    let metadata = ObjectMeta {
+        name: Some(write.name.clone()),
+        labels: Some([("app.kubernetes.io/managed-by".to_owned(), NAME.to_owned())].into()),
+        ..ObjectMeta::default()
+    };
+    Secret { metadata, type_: Some(write.mark.purpose.secret_type().to_owned()), ..Secret::default() }
+}
+
+fn edited(mut secret: Secret, write: &SecretWrite) -> Secret {
+    let content = write.applied_to(Some(&SecretContent::from(secret.clone())), random_password);
+    secret.data = Some(content.data.iter().map(|(key, value)| (key.to_owned(), ByteString(value.into()))).collect());
+    secret.annotations_mut().insert(write.mark.purpose.annotation().to_owned(), write.mark.user.clone());
+    secret.annotations_mut().extend(write.mark.made_by.clone().map(|uid| (MADE_BY.to_owned(), uid)));
+    secret.owner_references_mut().retain(|owner| owner.kind != Kind::User.name());
+    secret
+}

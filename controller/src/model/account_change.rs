@@ -1,0 +1,164 @@
+//! One change to an account: one transaction, and one event.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use super::account::{Account, Credential, NATIVE, Provider};
+use super::text::list;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum AccountChange {
+    /// Makes the account whole, so that it never exists with less than its restrictions.
+    Create(NewAccount),
+    Suspend,
+    /// Sets a random password that nobody keeps, where Neo4j has no other way to shut a login out.
+    LockPassword,
+    Roles {
+        revoke: BTreeSet<String>,
+        grant: BTreeSet<String>,
+    },
+    Rename {
+        to: String,
+    },
+    /// Stands alone, since Neo4j fails a whole statement that repeats the current password.
+    SetPassword {
+        credential: Credential,
+        change_required: bool,
+    },
+    Alter(Alteration),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NewAccount {
+    pub credential: Option<Credential>,
+    /// With a random password in place of `credential`.
+    pub locked: bool,
+    pub change_required: bool,
+    pub suspended: bool,
+    pub home: Option<String>,
+    pub external: Vec<(Provider, String)>,
+    pub roles: BTreeSet<String>,
+}
+
+/// The compound `ALTER USER`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Alteration {
+    pub remove_home: bool,
+    pub remove_auth: Vec<String>,
+    pub change_required: Option<bool>,
+    pub reactivate: bool,
+    pub home: Option<String>,
+    pub external: Vec<(Provider, String)>,
+}
+
+impl AccountChange {
+    /// A short name, for metrics and for `plan`.
+    pub fn action(&self, is_suspended: bool) -> &'static str {
+        match self {
+            Self::Create(_) => "create",
+            // It takes the place of a last login that is being removed.
+            Self::LockPassword if !is_suspended => "alter",
+            Self::Suspend | Self::LockPassword => "suspend",
+            Self::Roles { .. } => "roles",
+            Self::Rename { .. } => "rename",
+            Self::SetPassword { .. } => "password",
+            Self::Alter(_) => "alter",
+        }
+    }
+
+    /// Makes the change to a copy of the account. For a creation, that is a blank one with its name.
+    pub fn apply(&self, account: &mut Account) {
+        match self {
+            Self::Create(new) => {
+                account.roles.clone_from(&new.roles);
+                account.suspended = new.suspended;
+                account.home.clone_from(&new.home);
+                account.has_password = new.locked || new.credential.is_some();
+                account.change_required = new.change_required;
+                add_identities(account, &new.external);
+            }
+            Self::Suspend => account.suspended = true,
+            Self::LockPassword => {
+                account.has_password = true;
+                account.change_required = false;
+            }
+            Self::Roles { revoke, grant } => account.roles = &(&account.roles - revoke) | grant,
+            Self::Rename { to } => account.name.clone_from(to),
+            Self::SetPassword { change_required, .. } => {
+                account.has_password = true;
+                account.change_required = *change_required;
+            }
+            Self::Alter(alteration) => alteration.apply(account),
+        }
+    }
+}
+
+impl Alteration {
+    pub fn removes_password(&self) -> bool {
+        self.remove_auth.iter().any(|provider| provider == NATIVE)
+    }
+
+    fn apply(&self, account: &mut Account) {
+        if self.remove_home || self.home.is_some() {
+            account.home.clone_from(&self.home);
+        }
+        if self.reactivate {
+            account.suspended = false;
+        }
+        account.external.retain(|provider, _| !self.remove_auth.contains(provider));
+        add_identities(account, &self.external);
+        if self.removes_password() {
+            account.has_password = false;
+            account.change_required = false;
+        }
+        if let Some(required) = self.change_required {
+            account.change_required = required;
+        }
+    }
+}
+
+fn add_identities(account: &mut Account, identities: &[(Provider, String)]) {
+    account.external.extend(identities.iter().map(|(provider, id)| (provider.as_str().to_owned(), id.clone())));
+}
+
+/// Says what the change does, in words that hold no secret.
+impl fmt::Display for AccountChange {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let when = |condition: bool, text: &str| condition.then(|| text.to_owned());
+        let roles = |verb: &str, roles: &BTreeSet<String>| when(!roles.is_empty(), &format!("{verb} {}", list(roles)));
+        let home = |home: &Option<String>| home.as_ref().map(|home| format!("set home database {home}"));
+        let logins = |external: &[(Provider, String)]| {
+            let providers = list(external.iter().map(|(provider, _)| provider.as_str()));
+            when(!external.is_empty(), &format!("set login through {providers}"))
+        };
+        let parts = match self {
+            Self::Create(account) => vec![
+                when(true, if account.suspended || account.locked { "create, suspended" } else { "create" }),
+                when(account.change_required, "require a password change"),
+                home(&account.home),
+                logins(&account.external),
+                roles("grant", &account.roles),
+            ],
+            Self::Suspend => vec![when(true, "suspend, and end its connections")],
+            Self::LockPassword => vec![when(true, "lock with a random password")],
+            Self::Roles { revoke, grant } => vec![roles("revoke", revoke), roles("grant", grant)],
+            Self::Rename { to } => vec![Some(format!("rename to {to}, and end its connections"))],
+            Self::SetPassword { change_required, .. } => {
+                vec![when(true, "set the Secret's password"), when(*change_required, "require a password change")]
+            }
+            Self::Alter(change) => {
+                let removed = change.remove_auth.iter().map(|name| if name == NATIVE { "password" } else { name });
+                vec![
+                    when(change.remove_home, "remove the home database"),
+                    when(!change.remove_auth.is_empty(), &format!("remove login through {}", list(removed))),
+                    when(change.change_required == Some(true), "require a password change"),
+                    when(change.change_required == Some(false), "stop requiring a password change"),
+                    when(change.reactivate, "reactivate"),
+                    home(&change.home),
+                    logins(&change.external),
+                ]
+            }
+        };
+        formatter.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
+    }
+}

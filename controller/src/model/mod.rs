@@ -1,0 +1,28 @@
+//! Plain values, which every other folder speaks in. Nothing here does I/O or reads a clock.
+//!
+//! | File | Holds |
+//! |---|---|
+//! | [`object`], [`status`], [`claim`] | A Neo4jUser or Neo4jRole, how it stands, and what it says that it owns |
+//! | [`store`] | All objects and targets, as the watches last showed them |
+//! | [`target`], [`login`], [`server`] | What `clusterRef` names, the way in, and what is found there |
+//! | [`account`], [`password`], [`role`], [`secret`] | What is kept in Neo4j and in Secrets |
+//! | [`step`], [`account_change`], [`event`], [`error`] | Effects, and how they end |
+//! | [`left_behind`] | The record of what should have been dropped |
+
+pub mod account;
+pub mod account_change;
+pub mod claim;
+pub mod error;
+pub mod event;
+pub mod left_behind;
+pub mod login;
+pub mod object;
+pub mod password;
+pub mod role;
+pub mod secret;
+pub mod server;
+pub mod status;
+pub mod step;
+pub mod store;
+pub mod target;
+pub mod text;

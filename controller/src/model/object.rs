@@ -1,0 +1,390 @@
+//! A Neo4jUser or a Neo4jRole. Ownership, deletion and the queue are written once, for both.
+
+use std::fmt;
+use std::rc::Rc;
+
+use k8s_openapi::jiff::Timestamp;
+use kube::api::ObjectMeta;
+use neo4j_user_shared::api::{
+    DeletionPolicy, FormerClaim, Neo4jRole, Neo4jRoleStatus, Neo4jUser, Neo4jUserStatus, ROLE_FINALIZER,
+    USER_FINALIZER, condition_holds,
+};
+use neo4j_user_shared::role_names::is_built_in;
+use neo4j_user_shared::rules::{self, Finding};
+use neo4j_user_shared::watch::Key;
+use serde::{Deserialize, Serialize};
+
+use super::claim::{Claim, Claiming};
+use super::status::{READY, Summarised};
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+pub enum Kind {
+    #[serde(rename = "Neo4jRole")]
+    Role,
+    #[serde(rename = "Neo4jUser")]
+    User,
+}
+
+impl Kind {
+    pub const ALL: [Self; 2] = [Self::Role, Self::User];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Role => "Neo4jRole",
+            Self::User => "Neo4jUser",
+        }
+    }
+
+    /// What it owns, for messages.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Role => "role",
+            Self::User => "account",
+        }
+    }
+
+    pub fn finalizer(self) -> &'static str {
+        match self {
+            Self::Role => ROLE_FINALIZER,
+            Self::User => USER_FINALIZER,
+        }
+    }
+
+    /// The reason of the event for taking one over.
+    pub fn adopted(self) -> &'static str {
+        match self {
+            Self::Role => "RoleAdopted",
+            Self::User => "UserAdopted",
+        }
+    }
+
+    /// The `Ready` reason for a failure that has no other.
+    pub fn sync_failed(self) -> &'static str {
+        match self {
+            Self::Role => "RoleSyncFailed",
+            Self::User => "UserSyncFailed",
+        }
+    }
+}
+
+/// Names an object. It is cheap to clone, since each index holds a copy.
+#[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+pub struct ObjectKey {
+    pub namespace: Rc<str>,
+    pub kind: Kind,
+    pub name: Rc<str>,
+}
+
+impl ObjectKey {
+    pub fn new(kind: Kind, namespace: &str, name: &str) -> Self {
+        Self { namespace: namespace.into(), kind, name: name.into() }
+    }
+}
+
+impl fmt::Display for ObjectKey {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} {}/{}", self.kind.name(), self.namespace, self.name)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Object {
+    User(Rc<Neo4jUser>),
+    Role(Rc<Neo4jRole>),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Status {
+    User(Box<Neo4jUserStatus>),
+    Role(Box<Neo4jRoleStatus>),
+}
+
+impl Object {
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::User(_) => Kind::User,
+            Self::Role(_) => Kind::Role,
+        }
+    }
+
+    pub fn metadata(&self) -> &ObjectMeta {
+        match self {
+            Self::User(user) => &user.metadata,
+            Self::Role(role) => &role.metadata,
+        }
+    }
+
+    pub fn metadata_mut(&mut self) -> &mut ObjectMeta {
+        match self {
+            Self::User(user) => &mut Rc::make_mut(user).metadata,
+            Self::Role(role) => &mut Rc::make_mut(role).metadata,
+        }
+    }
+
+    pub fn namespace(&self) -> &str {
+        self.metadata().namespace.as_deref().unwrap_or_default()
+    }
+
+    pub fn name(&self) -> &str {
+        self.metadata().name.as_deref().unwrap_or_default()
+    }
+
+    pub fn uid(&self) -> &str {
+        self.metadata().uid.as_deref().unwrap_or_default()
+    }
+
+    pub fn key(&self) -> ObjectKey {
+        ObjectKey::new(self.kind(), self.namespace(), self.name())
+    }
+
+    /// Whether both have one kind, namespace and name.
+    pub fn is_namesake(&self, other: &Self) -> bool {
+        self.kind() == other.kind() && self.name() == other.name() && self.namespace() == other.namespace()
+    }
+
+    /// Sorts older objects first. Creation times are in whole seconds, so the name breaks ties.
+    pub fn seniority(&self) -> (Option<Timestamp>, &str, &str) {
+        (self.metadata().creation_timestamp.as_ref().map(|time| time.0), self.namespace(), self.name())
+    }
+
+    pub fn cluster_ref(&self) -> &str {
+        match self {
+            Self::User(user) => &user.spec.cluster_ref,
+            Self::Role(role) => &role.spec.cluster_ref,
+        }
+    }
+
+    pub fn target_key(&self) -> Key {
+        Key::new(self.namespace(), self.cluster_ref())
+    }
+
+    /// The name that it asks for in Neo4j.
+    pub fn wanted(&self) -> &str {
+        match self {
+            Self::User(user) => user.effective_username(),
+            Self::Role(role) => role.effective_name(),
+        }
+    }
+
+    pub fn adopts(&self) -> bool {
+        match self {
+            Self::User(user) => user.spec.adopt_existing,
+            Self::Role(role) if is_built_in(role.effective_name()) => role.spec.adopt_builtin,
+            Self::Role(role) => role.spec.adopt_existing,
+        }
+    }
+
+    /// A built-in role is never dropped.
+    pub fn deletion_policy(&self) -> DeletionPolicy {
+        match self {
+            Self::User(user) => user.spec.deletion_policy,
+            Self::Role(_) if self.claim().names().any(is_built_in) => DeletionPolicy::Retain,
+            Self::Role(role) => role.spec.deletion_policy,
+        }
+    }
+
+    /// The findings of the rules that need nothing but the object.
+    pub fn findings(&self) -> Vec<Finding> {
+        match self {
+            Self::User(user) => rules::user::object_findings(user),
+            Self::Role(role) => rules::role::object_findings(role),
+        }
+    }
+
+    /// The Secrets that it names.
+    pub fn secrets(&self) -> Vec<&str> {
+        let Self::User(user) = self else { return Vec::new() };
+        let password = user.spec.password_secret_ref.as_ref().map(|reference| reference.name.as_str());
+        let connection = user.spec.connection_secret.as_ref().map(|secret| secret.name.as_str());
+        password.into_iter().chain(connection).collect()
+    }
+
+    /// Whether it takes access away, and so goes before other work.
+    pub fn is_urgent(&self) -> bool {
+        self.is_deleting() || matches!(self, Self::User(user) if user.spec.is_suspended())
+    }
+
+    pub fn is_deleting(&self) -> bool {
+        self.metadata().deletion_timestamp.is_some()
+    }
+
+    pub fn has_finalizer(&self) -> bool {
+        self.is_held_by(self.kind().finalizer())
+    }
+
+    pub fn is_held_by(&self, finalizer: &str) -> bool {
+        self.metadata().finalizers.iter().flatten().any(|found| found == finalizer)
+    }
+
+    /// The generation of its spec. A deletion counts as a generation too, but changes no spec.
+    pub fn spec_generation(&self) -> Option<i64> {
+        self.metadata().generation.map(|generation| generation - i64::from(self.is_deleting()))
+    }
+
+    pub fn summary(&self) -> Option<&dyn Summarised> {
+        match self {
+            Self::User(user) => Some(user.status.as_ref()?),
+            Self::Role(role) => Some(role.status.as_ref()?),
+        }
+    }
+
+    pub fn status(&self) -> Option<Status> {
+        match self {
+            Self::User(user) => user.status.clone().map(Status::from),
+            Self::Role(role) => role.status.clone().map(Status::from),
+        }
+    }
+
+    pub fn has_status(&self, status: &Status) -> bool {
+        match (self, status) {
+            (Self::User(user), Status::User(status)) => user.status.as_ref() == Some(status),
+            (Self::Role(role), Status::Role(status)) => role.status.as_ref() == Some(status),
+            _ => false,
+        }
+    }
+
+    /// A status of the other kind is ignored.
+    pub fn set_status(&mut self, status: Status) {
+        match (self, status) {
+            (Self::User(user), Status::User(status)) => Rc::make_mut(user).status = Some(*status),
+            (Self::Role(role), Status::Role(status)) => Rc::make_mut(role).status = Some(*status),
+            _ => {}
+        }
+    }
+
+    /// Whether its status is about its current spec.
+    pub fn is_observed(&self) -> bool {
+        self.summary().map(Summarised::observed_generation) == self.metadata().generation
+    }
+
+    /// Whether it was last seen in sync with its current spec.
+    pub fn is_ready(&self) -> bool {
+        self.is_observed() && self.summary().is_some_and(|status| condition_holds(status.conditions(), READY))
+    }
+
+    /// What it says that it owns, counting what the Go operator managed for it.
+    pub fn claim(&self) -> Claim {
+        let stored = match self {
+            Self::User(user) => user.status.as_ref().map(Claiming::claim),
+            Self::Role(role) => role.status.as_ref().map(Claiming::claim),
+        };
+        let is_released = self.is_deleting() && !self.has_finalizer();
+        let mut claim = stored.filter(|_| !is_released).unwrap_or_default();
+        if !is_released && claim.is_empty() && claim.server_id.is_none() && self.was_left_ready() {
+            claim.owned = Some(self.wanted().to_owned());
+        }
+        claim
+    }
+
+    pub fn former_claims(&self) -> &[FormerClaim] {
+        match self {
+            Self::User(user) => user.status.as_ref().map_or(&[], |status| &status.former_claims),
+            Self::Role(role) => role.status.as_ref().map_or(&[], |status| &status.former_claims),
+        }
+    }
+
+    /// We never write Ready without a name, so such a status is the Go operator's. The spec must be the one that it
+    /// saw, or an edit would be enough to take any account.
+    fn was_left_ready(&self) -> bool {
+        let (Some(status), Some(generation)) = (self.summary(), self.spec_generation()) else { return false };
+        condition_holds(status.conditions(), READY) && (generation == 1 || generation <= status.observed_generation())
+    }
+
+    /// The status to build the next one from. It keeps an inheritance that the next `Ready` condition might lose.
+    pub fn draft(&self) -> Status {
+        let mut status = match self {
+            Self::User(user) => Status::from(user.status.clone().unwrap_or_default()),
+            Self::Role(role) => Status::from(role.status.clone().unwrap_or_default()),
+        };
+        status.set_claim(self.claim());
+        status
+    }
+
+    /// Every name in Neo4j that it wants, owns or was about to take, here or on a former server.
+    pub fn names(&self) -> Vec<String> {
+        let claim = self.claim();
+        let wanted = (!self.is_deleting()).then(|| self.wanted().to_owned());
+        let former = claim.former.into_iter().flat_map(|former| [former.name, former.intent]);
+        let mut names: Vec<_> = [wanted, claim.owned, claim.intent].into_iter().chain(former).flatten().collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+}
+
+impl Status {
+    pub fn set_claim(&mut self, claim: Claim) {
+        match self {
+            Self::User(status) => status.set_claim(claim),
+            Self::Role(status) => status.set_claim(claim),
+        }
+    }
+
+    pub fn summarised(&mut self) -> &mut dyn Summarised {
+        match self {
+            Self::User(status) => &mut **status,
+            Self::Role(status) => &mut **status,
+        }
+    }
+}
+
+impl From<Neo4jUser> for Object {
+    fn from(user: Neo4jUser) -> Self {
+        Self::User(Rc::new(user))
+    }
+}
+
+impl From<Neo4jRole> for Object {
+    fn from(role: Neo4jRole) -> Self {
+        Self::Role(Rc::new(role))
+    }
+}
+
+impl From<Neo4jUserStatus> for Status {
+    fn from(status: Neo4jUserStatus) -> Self {
+        Self::User(Box::new(status))
+    }
+}
+
+impl From<Neo4jRoleStatus> for Status {
+    fn from(status: Neo4jRoleStatus) -> Self {
+        Self::Role(Box::new(status))
+    }
+}
+
+/// The `resourceVersion`. Within one resource, a later one is a greater number.
+pub fn version(metadata: &ObjectMeta) -> u64 {
+    metadata.resource_version.as_deref().and_then(|version| version.parse().ok()).unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_go_operators_ready_status_counts_only_for_the_spec_that_it_saw() {
+        let seen = |generation: i64| {
+            let ready = json!({
+                "type": "Ready", "status": "True", "reason": "UserReady", "message": "",
+                "lastTransitionTime": "2020-01-01T00:00:00Z",
+            });
+            let user = json!({
+                "metadata": {"name": "app", "generation": 2, "creationTimestamp": "2020-01-01T00:00:00Z"},
+                "spec": {"clusterRef": "db"},
+                "status": {"observedGeneration": generation, "conditions": [ready]},
+            });
+            Object::from(serde_json::from_value::<Neo4jUser>(user).unwrap())
+        };
+        assert_eq!(seen(2).claim().owned.as_deref(), Some("app"));
+        assert_eq!(seen(1).claim().owned, None);
+
+        // Its deletion raised the generation.
+        let mut deleted = seen(1);
+        deleted.metadata_mut().deletion_timestamp = deleted.metadata().creation_timestamp.clone();
+        deleted.metadata_mut().finalizers = Some(vec![USER_FINALIZER.into()]);
+        assert_eq!(deleted.claim().owned.as_deref(), Some("app"));
+    }
+}

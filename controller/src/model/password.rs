@@ -1,0 +1,91 @@
+//! What is known of an account's password. Neo4j shows nothing of it, so the status has to remember.
+//!
+//! `decide::password` has the one function that leads from a state to the next.
+
+use neo4j_user_shared::api::Neo4jUserStatus;
+
+/// A `digest` is that of the Secret value which was last applied.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum PasswordState {
+    /// There is none, or not one of ours.
+    #[default]
+    Unknown,
+    Applied {
+        digest: String,
+    },
+    /// The person was asked to choose one, so audits leave it alone.
+    Personal {
+        digest: Option<String>,
+        /// `requirePasswordChange` has been acted on since it last turned true.
+        imposed: bool,
+    },
+    /// A random one that nobody keeps.
+    Locked {
+        digest: Option<String>,
+    },
+    /// A statement may have changed it since it was in this state.
+    Unsettled(Box<PasswordState>),
+}
+
+impl PasswordState {
+    pub fn load(status: &Neo4jUserStatus) -> Self {
+        let digest = status.password_secret_hash.clone();
+        let settled = if status.password_locked {
+            Self::Locked { digest }
+        } else if status.password_personal {
+            Self::Personal { digest, imposed: status.password_change_imposed }
+        } else {
+            digest.map_or(Self::Unknown, |digest| Self::Applied { digest })
+        };
+        if status.password_unsettled { Self::Unsettled(Box::new(settled)) } else { settled }
+    }
+
+    pub fn store(&self, status: &mut Neo4jUserStatus) {
+        status.password_secret_hash = self.digest().map(str::to_owned);
+        status.password_unsettled = self.is_unsettled();
+        status.password_locked = self.may_be_locked();
+        status.password_personal = self.may_be_personal();
+        status.password_change_imposed = self.is_change_imposed();
+    }
+
+    /// The last state that was certain.
+    pub fn last_settled(&self) -> &Self {
+        match self {
+            Self::Unsettled(before) => before,
+            settled => settled,
+        }
+    }
+
+    pub fn digest(&self) -> Option<&str> {
+        match self.last_settled() {
+            Self::Applied { digest } => Some(digest),
+            Self::Personal { digest, .. } | Self::Locked { digest } => digest.as_deref(),
+            Self::Unknown | Self::Unsettled(_) => None,
+        }
+    }
+
+    /// Whether the Secret value with this digest needs no applying.
+    pub fn stands_for(&self, digest: &str) -> bool {
+        matches!(self, Self::Applied { .. } | Self::Personal { .. }) && self.digest() == Some(digest)
+    }
+
+    pub fn is_unsettled(&self) -> bool {
+        matches!(self, Self::Unsettled(_))
+    }
+
+    pub fn is_locked(&self) -> bool {
+        matches!(self, Self::Locked { .. })
+    }
+
+    pub fn may_be_locked(&self) -> bool {
+        self.last_settled().is_locked()
+    }
+
+    pub fn may_be_personal(&self) -> bool {
+        matches!(self.last_settled(), Self::Personal { .. })
+    }
+
+    pub fn is_change_imposed(&self) -> bool {
+        matches!(self.last_settled(), Self::Personal { imposed: true, .. })
+    }
+}

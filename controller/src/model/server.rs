@@ -1,0 +1,69 @@
+//! What a login leads to, and what was read there.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::account::Account;
+use super::object::Kind;
+use super::role::Rows;
+
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Edition {
+    #[default]
+    Community,
+    Enterprise,
+}
+
+impl Edition {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Community => "community",
+            Self::Enterprise => "enterprise",
+        }
+    }
+}
+
+/// Who a server says that it is. Anyone can run one that says the same.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Identity {
+    /// The `system` database's id. It survives a restore, and changes when the server is replaced by an empty one.
+    pub database_id: String,
+    /// A copy that was restored from a backup has other members.
+    pub member_ids: BTreeSet<String>,
+}
+
+impl Identity {
+    pub fn is_same_server(&self, other: &Self) -> bool {
+        let has_no_members = self.member_ids.is_empty() || other.member_ids.is_empty();
+        self.database_id == other.database_id && (has_no_members || !self.member_ids.is_disjoint(&other.member_ids))
+    }
+}
+
+/// What a server says of itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Server {
+    pub identity: Identity,
+    pub version: String,
+    pub edition: Edition,
+    /// The server says that `dbms.security.require_local_user` is false.
+    pub ignores_external_auth: bool,
+}
+
+/// What one transaction saw.
+#[derive(Clone, Debug, Default)]
+pub struct Snapshot {
+    /// Those that were asked for and exist.
+    pub accounts: HashMap<String, Account>,
+    /// Every role.
+    pub roles: BTreeSet<String>,
+    /// Of the roles that were asked for and exist. Immutable privileges are left out, since nobody can change them.
+    pub privileges: BTreeMap<String, Rows>,
+}
+
+impl Snapshot {
+    pub fn has(&self, kind: Kind, name: &str) -> bool {
+        match kind {
+            Kind::User => self.accounts.contains_key(name),
+            Kind::Role => self.roles.contains(name),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Reading what a server is, and its accounts, roles and privileges.
+
+use std::collections::HashMap;
+
+use neo4j_user_shared::role_names::PUBLIC;
+use neo4rs::Row;
+use serde::Deserialize;
+
+use super::cypher::{self, Names};
+use super::transaction::{Transaction, column};
+use crate::model::account::{Account, NATIVE};
+use crate::model::error::Neo4jError;
+use crate::model::role::Rows;
+use crate::model::server::{Edition, Identity};
+
+#[derive(Deserialize)]
+struct Auth {
+    id: Option<String>,
+}
+
+pub async fn version_and_edition(tx: &mut Transaction) -> Result<(String, Edition), Neo4jError> {
+    let mut found = (String::new(), Edition::Community);
+    for row in tx.rows(cypher::components()).await? {
+        if column::<String>(&row, "name")? == "Neo4j Kernel" {
+            let version = column::<Vec<String>>(&row, "versions")?.into_iter().next().unwrap_or_default();
+            let is_community = column::<String>(&row, "edition")? == Edition::Community.name();
+            found = (version, if is_community { Edition::Community } else { Edition::Enterprise });
+        }
+    }
+    Ok(found)
+}
+
+/// With the members' Bolt addresses. A member that is offline may have none.
+pub async fn identity(tx: &mut Transaction) -> Result<(Identity, Vec<Option<String>>), Neo4jError> {
+    let (mut database_id, mut member_ids, mut addresses) = (None, Vec::new(), Vec::new());
+    for row in tx.rows(cypher::system_database()).await? {
+        database_id = database_id.or(column(&row, "databaseID")?);
+        member_ids.extend(column::<Option<String>>(&row, "serverID")?);
+        addresses.push(column(&row, "address")?);
+    }
+    let database_id =
+        database_id.ok_or_else(|| Neo4jError::Forbidden("the admin account cannot see the system database".into()))?;
+    Ok((Identity { database_id, member_ids: member_ids.into_iter().collect() }, addresses))
+}
+
+/// Neo4j scans every user even to find one, so callers ask for many at once.
+pub async fn accounts(tx: &mut Transaction, names: Names<'_>) -> Result<HashMap<String, Account>, Neo4jError> {
+    let mut accounts = HashMap::new();
+    if !matches!(names, Names::Some([])) {
+        tx.each(cypher::show_users(names), |row| add_row(&mut accounts, &row)).await?;
+    }
+    Ok(accounts)
+}
+
+pub async fn privileges(tx: &mut Transaction, role: &str, with_immutable: bool) -> Result<Rows, Neo4jError> {
+    let mut rows = Rows::new();
+    tx.each(cypher::show_privileges(role), |row| {
+        if with_immutable || column::<Option<bool>>(&row, "immutable")? != Some(true) {
+            rows.insert(column(&row, "command")?);
+        }
+        Ok(())
+    })
+    .await?;
+    Ok(rows)
+}
+
+/// There is one row for each of a user's providers. Community gives null for what it lacks.
+fn add_row(accounts: &mut HashMap<String, Account>, row: &Row) -> Result<(), Neo4jError> {
+    let name: String = column(row, "user")?;
+    let account = accounts.entry(name.clone()).or_insert_with(|| Account { name, ..Account::default() });
+    let roles: Option<Vec<String>> = column(row, "roles")?;
+    account.roles = roles.into_iter().flatten().filter(|role| role != PUBLIC).collect();
+    account.suspended = column::<Option<bool>>(row, "suspended")?.unwrap_or(false);
+    account.home = column(row, "home")?;
+    match column::<Option<String>>(row, "provider")? {
+        Some(provider) if provider == NATIVE => {
+            account.has_password = true;
+            account.change_required = column::<Option<bool>>(row, "passwordChangeRequired")?.unwrap_or(false);
+        }
+        Some(provider) => {
+            let id = column::<Option<Auth>>(row, "auth")?.and_then(|auth| auth.id);
+            account.external.insert(provider, id.unwrap_or_default());
+        }
+        None => {}
+    }
+    Ok(())
+}

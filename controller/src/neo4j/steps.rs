@@ -1,0 +1,82 @@
+//! The steps that are taken in Neo4j. Each is a transaction of its own, so one that fails or waits does so alone.
+
+use neo4j_user_shared::password::Password;
+use neo4rs::Query;
+
+use super::pool::Lane;
+use super::session::Session;
+use super::transaction::Transaction;
+use super::{cypher, reads};
+use crate::model::error::Neo4jError;
+use crate::model::object::Kind;
+use crate::model::role::{RoleChange, Rows};
+use crate::model::step::{Ending, Neo4jStep, Reply};
+
+pub async fn take(session: &Session, lane: Lane, step: &Neo4jStep) -> Result<Reply, Neo4jError> {
+    match step {
+        Neo4jStep::TestPassword { account, password } => {
+            has_password(session, lane, account, password).await.map(Reply::Answer)
+        }
+        Neo4jStep::ReadPrivileges { role } => {
+            let read = async |tx: &mut Transaction| reads::privileges(tx, role, true).await;
+            session.transact(lane, Ending::Commit, read).await.map(Reply::Rows)
+        }
+        Neo4jStep::ChangeAccount { account, change, ending } => {
+            execute(session, lane, cypher::change_account(account, change), *ending).await
+        }
+        Neo4jStep::ChangeRole { role, change, ending } => {
+            session.transact(lane, *ending, async |tx| change_role(tx, role, change).await).await.map(Reply::Rows)
+        }
+        Neo4jStep::Drop { kind: Kind::User, name } => {
+            execute(session, lane, vec![cypher::drop_user(name)], Ending::Commit).await
+        }
+        Neo4jStep::Drop { kind: Kind::Role, name } => {
+            execute(session, lane, vec![cypher::drop_role(name)], Ending::Commit).await
+        }
+        Neo4jStep::EndConnections { account } => {
+            session.end_connections([account.clone()]).await.map(Reply::MissedMembers)
+        }
+    }
+}
+
+async fn execute(session: &Session, lane: Lane, statements: Vec<Query>, ending: Ending) -> Result<Reply, Neo4jError> {
+    let work = async |tx: &mut Transaction| {
+        for statement in statements {
+            tx.run(statement).await?;
+        }
+        Ok(Reply::Done)
+    };
+    session.transact(lane, ending, work).await
+}
+
+/// Neo4j refuses to set the same password again, which tells without a login that could lock the account. The
+/// rollback undoes the other case.
+async fn has_password(session: &Session, lane: Lane, account: &str, password: &Password) -> Result<bool, Neo4jError> {
+    match execute(session, lane, vec![cypher::try_password(account, password)], Ending::Rollback).await {
+        Err(Neo4jError::SamePassword) => Ok(true),
+        Ok(_) | Err(Neo4jError::Refused(_)) => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
+/// Returns the role's privileges as Neo4j reads them back at the end. A refusal names the privilege.
+async fn change_role(tx: &mut Transaction, role: &str, change: &RoleChange) -> Result<Rows, Neo4jError> {
+    if change.create {
+        tx.run(cypher::create_role(role)).await?;
+    }
+    let revokes = change.revoke.iter().map(|row| cypher::revoke_row(row));
+    let grants = change.grant.iter().map(|privilege| cypher::grant_privilege(role, privilege));
+    for statement in revokes.chain(grants) {
+        let text = statement.query().to_owned();
+        tx.run(statement).await.map_err(|error| match error {
+            // A privilege may name a user who does not exist, as it may a database.
+            Neo4jError::Stale(message) if !message.contains("Role does not exist") => {
+                Neo4jError::Refused(format!("{text}: {message}"))
+            }
+            Neo4jError::Refused(message) => Neo4jError::Refused(format!("{text}: {message}")),
+            Neo4jError::Transient(message) => Neo4jError::Transient(format!("{text}: {message}")),
+            other => other,
+        })?;
+    }
+    reads::privileges(tx, role, false).await
+}

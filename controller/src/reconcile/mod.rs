@@ -1,0 +1,162 @@
+//! The loop of `run`: observe, decide, apply. All of it runs on one thread, and only while the Lease is ours.
+//!
+//! ```text
+//! watches ─> objects, targets ─> scheduler ─> a login's queue ─> worker ─> pass ─> Neo4j, API server
+//!                                   ^──────────── resync <─ the login's snapshot
+//! ```
+//!
+//! `objects` keeps the store and says what each change makes due. `targets` gives each target a `binding` to a shared
+//! login, which `logins` keeps open. They all share one `context`.
+
+mod binding;
+mod context;
+mod logins;
+pub mod metrics;
+mod objects;
+mod pass;
+mod queue;
+mod resync;
+mod scheduler;
+mod targets;
+mod worker;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::bail;
+use futures::StreamExt;
+use kube::runtime::watcher::Event;
+use neo4j_user_shared::watch::{self, Change};
+use tokio::sync::mpsc;
+use tokio::task::LocalSet;
+use tokio::time::{interval, sleep, timeout};
+
+use self::context::Context;
+pub use self::context::Settings;
+use self::targets::Targets;
+use crate::kubernetes::watches::{self, KINDS_TO_SYNC, Scope, Update};
+use crate::model::object::{Kind, Object, ObjectKey};
+
+const GAUGE_INTERVAL: Duration = Duration::from_secs(1);
+/// How often what is no longer in use is forgotten.
+const SWEEP_INTERVAL: Duration = Duration::from_secs(30);
+/// Claims cross namespaces, so work waits until all are listed. After this long, one that cannot be holds up no other.
+const SYNC_PATIENCE: Duration = Duration::from_secs(5);
+/// How long passes that are under way, and their events, may take at shutdown.
+const DRAIN: Duration = Duration::from_secs(5);
+/// With this many objects due or under way, events wait.
+const BUSY: usize = 16;
+
+/// Reconciles until shutdown. Dropping the future stops all work at once.
+pub async fn run(settings: Rc<Settings>) -> anyhow::Result<()> {
+    LocalSet::new().run_until(Box::pin(reconcile(Rc::new(Context::new(settings))))).await
+}
+
+async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
+    let settings = &context.settings;
+    let mut updates = watches::all(&context.api.client, &settings.namespaces, context.left_behind.api());
+    let (sender, mut messages) = mpsc::unbounded_channel();
+    let mut targets = Targets::new(context.clone(), sender);
+    let scopes = watch::scopes(&settings.namespaces).into_iter().map(|scope| scope.map(str::to_owned));
+    let mut unsynced: HashMap<Scope, usize> = scopes.map(|scope| (scope, KINDS_TO_SYNC)).collect();
+    let (mut patience, mut has_waited) = (Box::pin(sleep(SYNC_PATIENCE)), false);
+    let (mut gauges, mut sweeps) = (interval(GAUGE_INTERVAL), interval(SWEEP_INTERVAL));
+    worker::start(&context, &context.scheduler.offline);
+    let mut events =
+        Box::pin(context.events.send_forever(&context.api, &settings.identity, || context.scheduler.backlog() >= BUSY));
+
+    loop {
+        let mut may_start = false;
+        tokio::select! {
+            Some((scope, update)) = updates.next() => {
+                if apply(&context, &mut targets, &scope, update) == Applied::Synced {
+                    unsynced.entry(scope).and_modify(|kinds| *kinds -= 1);
+                    may_start = true;
+                }
+            }
+            Some(message) = messages.recv() => targets.handle(message),
+            () = &mut patience, if !has_waited => (has_waited, may_start) = (true, true),
+            _ = gauges.tick() => settings.metrics.count(&context.store.borrow(), &context.left_behind.record()),
+            _ = sweeps.tick() => sweep(&context, &mut targets),
+            () = &mut events => {}
+            () = context.panicked.cancelled() => bail!("a task failed"),
+            () = settings.stopping.cancelled() => break,
+        }
+        if may_start && (has_waited || unsynced.values().all(|kinds| *kinds == 0)) {
+            unsynced.extract_if(|_, kinds| *kinds == 0).for_each(|(scope, _)| targets.start(scope));
+        }
+    }
+    context.passes.close();
+    let drain = async {
+        context.passes.wait().await;
+        context.events.flush(&context.api, &settings.identity).await;
+    };
+    let drain = async {
+        tokio::select! {
+            () = drain => {}
+            () = events => {}
+        }
+    };
+    timeout(DRAIN, drain).await.ok();
+    Ok(())
+}
+
+#[derive(Eq, PartialEq)]
+enum Applied {
+    Change,
+    /// One kind has been listed in full.
+    Synced,
+}
+
+fn apply(context: &Rc<Context>, targets: &mut Targets, scope: &Scope, update: Update) -> Applied {
+    match update {
+        Update::User(change) => return apply_to_object(context, targets, Kind::User, *change),
+        Update::Role(change) => return apply_to_object(context, targets, Kind::Role, *change),
+        Update::Connection(change) => match *change {
+            Change::Applied(connection) => targets.put_connection(connection),
+            Change::Removed(key) => targets.remove_connection(key),
+            Change::Synced => return Applied::Synced,
+        },
+        Update::Target(kind, change) => match *change {
+            Change::Applied(object) => targets.put(kind, &object),
+            Change::Removed(key) => targets.remove(kind, key),
+            Change::Synced => return Applied::Synced,
+        },
+        Update::Secret(event) => {
+            for key in objects::observe_secret(context, scope.as_deref(), *event) {
+                targets.note_secret(&key);
+            }
+        }
+        Update::LeftBehind(event) => match *event {
+            Event::Apply(map) | Event::InitApply(map) => context.left_behind.observe(Some(map)),
+            Event::Delete(_) => context.left_behind.observe(None),
+            Event::Init | Event::InitDone => {}
+        },
+    }
+    Applied::Change
+}
+
+fn apply_to_object(
+    context: &Rc<Context>,
+    targets: &mut Targets,
+    kind: Kind,
+    change: Change<impl Into<Object>>,
+) -> Applied {
+    match change {
+        Change::Applied(object) => {
+            let object = object.into();
+            targets.require(object.target_key());
+            objects::put(context, object, objects::Source::Watch);
+        }
+        Change::Removed(key) => objects::remove(context, &ObjectKey::new(kind, &key.namespace, &key.name)),
+        Change::Synced => return Applied::Synced,
+    }
+    Applied::Change
+}
+
+fn sweep(context: &Context, targets: &mut Targets) {
+    targets.sweep();
+    let store = context.store.borrow();
+    context.secrets.retain(|key| store.using(&key.namespace, &key.name).next().is_some() || targets.uses_secret(key));
+}

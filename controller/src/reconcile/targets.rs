@@ -1,0 +1,294 @@
+//! Keeping each target bound to its login, and telling the store, the scheduler and its status how it stands.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::time::Duration;
+
+use k8s_openapi::jiff::Timestamp;
+use kube::api::DynamicObject;
+use neo4j_user_shared::api::Neo4jConnection;
+use neo4j_user_shared::target::{Target, TargetKind};
+use neo4j_user_shared::watch::Key;
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::binding::{Binding, Standing};
+use super::context::Context;
+use super::logins::Logins;
+use super::objects;
+use super::scheduler::{LoginState, Route};
+use crate::decide::status::{Connectivity, of_connection};
+use crate::kubernetes::logins;
+use crate::kubernetes::objects::write_connection_status;
+use crate::kubernetes::watches::Scope;
+use crate::model::error::Failure;
+use crate::model::login::Login;
+use crate::model::object::version;
+use crate::model::target::{Access, Described};
+
+const API_RETRY: Duration = Duration::from_secs(1);
+
+/// The end of something that [`Targets`] started in the background.
+pub enum Message {
+    SecretsRead {
+        target: Key,
+        read: u64,
+        login: Result<Login, Failure>,
+    },
+    Login(Rc<Route>, LoginState),
+    /// With the connection as it is stored, if the write succeeded.
+    Reported(Key, Option<Box<Neo4jConnection>>),
+}
+
+pub struct Targets {
+    context: Rc<Context>,
+    messages: UnboundedSender<Message>,
+    bindings: BTreeMap<Key, Binding>,
+    logins: Logins,
+    /// The scopes in which every object and target has been listed.
+    started: Vec<Scope>,
+}
+
+impl Targets {
+    pub fn new(context: Rc<Context>, messages: UnboundedSender<Message>) -> Self {
+        Self { context, messages, bindings: BTreeMap::new(), logins: Logins::default(), started: Vec::new() }
+    }
+
+    pub fn start(&mut self, scope: Scope) {
+        self.started.push(scope.clone());
+        let is_in_scope = |key: &&Key| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace);
+        let keys: Vec<_> = self.bindings.keys().filter(is_in_scope).cloned().collect();
+        keys.iter().for_each(|key| self.read(key));
+    }
+
+    /// Notes that an object names this target.
+    pub fn require(&mut self, key: Key) {
+        if !self.bindings.contains_key(&key) {
+            self.bindings.insert(key.clone(), Binding::default());
+            self.read(&key);
+        }
+    }
+
+    pub fn put(&mut self, kind: TargetKind, object: &DynamicObject) {
+        self.describe(Key::of(&object.metadata), Described::new(kind, object));
+    }
+
+    pub fn put_connection(&mut self, connection: Neo4jConnection) {
+        let (key, described) = (Key::of(&connection.metadata), Described::of_connection(&connection));
+        let stored = &mut self.bindings.entry(key.clone()).or_default().connection;
+        let is_replaced = stored.as_ref().is_some_and(|stored| stored.metadata.uid != connection.metadata.uid);
+        if is_replaced || stored.as_ref().is_none_or(|stored| version(&stored.metadata) < version(&connection.metadata))
+        {
+            *stored = Some(Rc::new(connection));
+        }
+        self.describe(key.clone(), described);
+        if is_replaced {
+            self.refresh(&key);
+        }
+    }
+
+    pub fn remove(&mut self, kind: TargetKind, key: Key) {
+        self.bindings.entry(key.clone()).or_default().objects.remove(&kind);
+        self.read(&key);
+    }
+
+    pub fn remove_connection(&mut self, key: Key) {
+        self.bindings.entry(key.clone()).or_default().connection = None;
+        self.remove(TargetKind::Connection, key);
+    }
+
+    pub fn note_secret(&mut self, secret: &Key) {
+        let keys: Vec<_> = self.depending_on(secret).cloned().collect();
+        keys.iter().for_each(|key| self.read(key));
+    }
+
+    pub fn uses_secret(&self, secret: &Key) -> bool {
+        self.depending_on(secret).next().is_some()
+    }
+
+    /// Forgets the targets that nothing names, with their logins, and puts right the statuses that others have written.
+    pub fn sweep(&mut self) {
+        let context = self.context.clone();
+        self.bindings.retain(|key, binding| {
+            let is_needed = !binding.objects.is_empty() || context.store.borrow().of_target(key).next().is_some();
+            if !is_needed {
+                context.store.borrow_mut().remove_target(key);
+                context.scheduler.set_route(key, None);
+            }
+            is_needed
+        });
+        let keys: Vec<_> = self.bindings.keys().cloned().collect();
+        keys.iter().for_each(|key| self.refresh(key));
+    }
+
+    pub fn handle(&mut self, message: Message) {
+        match message {
+            Message::SecretsRead { target, read, login } => self.bind(&target, read, login),
+            Message::Login(route, state) => self.note_login(&route, state),
+            Message::Reported(key, stored) => {
+                let Some(binding) = self.bindings.get_mut(&key) else { return };
+                binding.is_reporting = false;
+                let is_due = std::mem::take(&mut binding.has_more_to_report) || stored.is_none();
+                if let (Some(stored), Some(known)) = (stored, &mut binding.connection)
+                    && version(&known.metadata) < version(&stored.metadata)
+                {
+                    *known = stored.into();
+                }
+                if is_due {
+                    self.refresh(&key);
+                }
+            }
+        }
+    }
+
+    fn depending_on(&self, secret: &Key) -> impl Iterator<Item = &Key> {
+        let from = self.bindings.range(Key::new(&secret.namespace, "")..);
+        from.take_while(|(key, _)| key.namespace == secret.namespace)
+            .filter(|(_, binding)| binding.target().is_some_and(|target| logins::depends_on(target, &secret.name)))
+            .map(|(key, _)| key)
+    }
+
+    fn describe(&mut self, key: Key, described: Described) {
+        let binding = self.bindings.entry(key.clone()).or_default();
+        let old = binding.objects.insert(described.target.kind, described.clone());
+        if old.as_ref() == Some(&described) {
+            return;
+        }
+        let request = |described: &Described| described.target.reconcile_requested_at.clone();
+        if let (Some(old), Some(Ok(shared))) = (&old, &binding.current)
+            && request(old) != request(&described)
+        {
+            shared.log_in_again();
+        }
+        self.read(&key);
+    }
+
+    /// Reads the target's Secrets in the background. Until then its objects go the way that they went before.
+    fn read(&mut self, key: &Key) {
+        let is_started =
+            self.started.iter().any(|scope| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace));
+        let Some(binding) = self.bindings.get_mut(key) else { return };
+        if self.context.scheduler.route(key).is_none() {
+            self.context.store.borrow_mut().set_target(key.clone(), binding.unread_state());
+        }
+        binding.reads += 1;
+        binding.is_reading = true;
+        if !is_started {
+            return;
+        }
+        let is_ready = |target: &&Target| target.kind == TargetKind::Connection || target.ready;
+        let Some(target) = binding.target().filter(is_ready).cloned() else {
+            binding.current = None;
+            binding.is_reading = false;
+            return self.refresh(key);
+        };
+        let (context, messages, key, read) = (self.context.clone(), self.messages.clone(), key.clone(), binding.reads);
+        self.context.spawn(async move {
+            let login = Box::pin(read_login(&context, &target)).await;
+            messages.send(Message::SecretsRead { target: key, read, login }).ok();
+        });
+    }
+
+    fn bind(&mut self, key: &Key, read: u64, login: Result<Login, Failure>) {
+        let Some(binding) = self.bindings.get_mut(key).filter(|binding| binding.reads == read) else { return };
+        let replaces_default = binding.target().is_some_and(|target| target.replace_default_password);
+        let messages = self.messages.clone();
+        let report = move |route, state| drop(messages.send(Message::Login(route, state)));
+        binding.current = Some(login.map(|login| self.logins.share(&self.context, login, replaces_default, report)));
+        binding.is_reading = false;
+        self.refresh(key);
+    }
+
+    fn note_login(&mut self, route: &Rc<Route>, state: LoginState) {
+        if let (LoginState::Failed(old), LoginState::Failed(new)) = (&*route.state.borrow(), &state)
+            && old.is_like(new)
+        {
+            return;
+        }
+        route.state.replace(state);
+        route.changed.notify_waiters();
+        let uses_it = |binding: &Binding| binding.uses(|shared| Rc::ptr_eq(&shared.route, route));
+        let keys: Vec<_> =
+            self.bindings.iter().filter(|(_, binding)| uses_it(binding)).map(|(key, _)| key.clone()).collect();
+        keys.iter().for_each(|key| self.refresh(key));
+    }
+
+    /// Tells the store and the scheduler how the target stands, and wakes its objects if that is news to them.
+    fn refresh(&mut self, key: &Key) {
+        let context = self.context.clone();
+        let Some(binding) = self.bindings.get_mut(key) else { return };
+        let old_route = context.scheduler.route(key);
+        if binding.is_reading && (old_route.is_none() || binding.current.is_none()) {
+            return;
+        }
+        let before = context.store.borrow().target(key);
+        let standing = binding.standing(&key.name, &before, Timestamp::now());
+        let route = standing.login.as_ref().map_or(&context.scheduler.offline, |shared| &shared.route).clone();
+        let is_rerouted = old_route.is_none_or(|old| !Rc::ptr_eq(&old, &route));
+        context.scheduler.set_route(key, Some(route.clone()));
+        context.store.borrow_mut().set_target(key.clone(), standing.state.clone());
+
+        // A new login that finds all as it was is no news.
+        let is_news = match &*route.state.borrow() {
+            LoginState::Connecting => false,
+            LoginState::Open(session) => binding.note_seen(&standing.state, Some(&session.server)),
+            LoginState::Absent | LoginState::Failed(_) => binding.note_seen(&standing.state, None),
+        };
+        if is_news {
+            log(key, &standing);
+        }
+        if is_news || is_rerouted {
+            objects::wake_all(&context, key);
+        }
+        self.report(key, &standing);
+    }
+
+    /// Writes the Neo4jConnection's status if it differs. Someone else's write alone does not lead here.
+    fn report(&mut self, key: &Key, standing: &Standing) {
+        let Some(binding) = self.bindings.get_mut(key).filter(|binding| !binding.is_reading) else { return };
+        let Some(connection) = binding.connection.clone() else { return };
+        let session = match standing.login.as_ref().map(|shared| shared.state()) {
+            Some(LoginState::Open(session)) => Some(session),
+            _ => None,
+        };
+        let server = session.as_ref().map(|session| &*session.server);
+        let found = Connectivity { target: &standing.state, server, refused: standing.refused.as_ref() };
+        let Some(status) = of_connection(&connection, &found, Timestamp::now()) else { return };
+        binding.has_more_to_report = binding.is_reporting;
+        if binding.is_reporting || connection.status.as_ref() == Some(&status) {
+            return;
+        }
+        binding.is_reporting = true;
+        let (context, messages, key) = (self.context.clone(), self.messages.clone(), key.clone());
+        self.context.spawn(async move {
+            let stored = Box::pin(write_connection_status(&context.api, &connection, &status)).await;
+            if let Err(error) = &stored {
+                tracing::debug!(namespace = key.namespace, connection = key.name, %error, "trying again");
+                tokio::time::sleep(if error.is_conflict() { API_RETRY / 10 } else { API_RETRY }).await;
+            }
+            messages.send(Message::Reported(key, stored.ok().map(Box::new))).ok();
+        });
+    }
+}
+
+async fn read_login(context: &Context, target: &Target) -> Result<Login, Failure> {
+    let uri = target.uri(&context.settings.bolt_address);
+    loop {
+        match logins::of(target, &uri, &context.api, &context.secrets).await {
+            Ok(login) => return login,
+            Err(error) => {
+                tracing::warn!(namespace = target.namespace, target_name = target.name, %error, "trying again")
+            }
+        }
+        tokio::time::sleep(API_RETRY).await;
+    }
+}
+
+fn log(key: &Key, standing: &Standing) {
+    let (namespace, target_name) = (&key.namespace, &key.name);
+    match (&standing.state.access, standing.state.access.verdict()) {
+        (Access::Open, _) => tracing::info!(namespace, target_name, address = standing.state.address(), "connected"),
+        (_, verdict) => {
+            tracing::warn!(namespace, target_name, why = verdict.map(|it| it.message), "the target cannot be used")
+        }
+    }
+}
