@@ -78,7 +78,7 @@ async fn an_invalid_field_holds_up_no_revocation_and_gains_nothing() {
     let _controller = plane.start_controller(&[]).await.unwrap();
     let app = db.ready_user("app", json!({"roles": ["reader", "editor"]})).await;
 
-    let edit = json!({"homeDatabase": "not a name", "accountStatus": "suspended", "roles": ["reader", "admin"]});
+    let edit = json!({"homeDatabase": "system2", "accountStatus": "suspended", "roles": ["reader", "admin"]});
     db.edit_user("app", edit).await;
 
     let invalid = db.ns.wait_reason(USER, "app", "Ready", "ValidationFailed").await;
