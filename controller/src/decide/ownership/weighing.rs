@@ -35,10 +35,11 @@ pub fn holds(
 ) -> Result<bool, Undecided> {
     for other in store.naming(object.kind(), name).filter(|other| !other.is_namesake(object)) {
         let theirs = other.claim();
-        if !theirs.has(name) || claim.was_handed_over_by(other.uid()) {
+        let is_neighbour = other.namespace() == object.namespace();
+        if !theirs.has(name) || (is_neighbour && claim.was_handed_over_by(other.uid())) {
             continue;
         }
-        if theirs.was_handed_over_by(object.uid()) && other.namespace() == object.namespace() {
+        if is_neighbour && theirs.was_handed_over_by(object.uid()) {
             return Ok(false);
         }
         let target = store.target(&other.target_key());
