@@ -68,7 +68,10 @@ pub fn is_resolved(entry: &LeftBehind, store: &Store, here: &Viewpoint<'_>) -> b
     if !is_about_this_server || !here.trusts(&entry.namespace, entry.address.as_deref()) {
         return false;
     }
-    let is_kept = |owner: &Object| !owner.is_deleting() && owner.claim().address() == Some(here.address());
+    let is_weighed = |owner: &Object| {
+        owner.claim().origin.is_some_and(|origin| origin.uid == owner.uid() && origin.address == here.address())
+    };
+    let is_kept = |owner: &Object| !owner.is_deleting() && is_weighed(owner);
     !here.observation.snapshot.has(entry.kind, &entry.name)
         || ownership::owner(store, entry.kind, &entry.name, here).is_some_and(is_kept)
 }
