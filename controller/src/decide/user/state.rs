@@ -45,7 +45,11 @@ impl<'a> State<'a> {
     /// It has no account and no password yet.
     pub fn new(facts: &'a Facts, online: &'a Online, user: &'a Neo4jUser) -> Self {
         let mut status = user.status.clone().unwrap_or_default();
-        status.restored |= status.claim.as_ref().is_some_and(|origin| origin.uid != facts.object.uid());
+        let is_just_restored = status.claim.as_ref().is_some_and(|origin| origin.uid != facts.object.uid());
+        status.restored |= is_just_restored;
+        let password = PasswordState::load(&status);
+        // One that was locked since the restore is known, though its Secret may still be awaited.
+        let is_unchecked = is_just_restored || (status.restored && !password.is_locked());
         let requested = annotation(&user.metadata, RECONCILE_ANNOTATION);
         let is_requested = requested.is_some() && requested != status.last_handled_reconcile_at.as_deref();
         // Setting a hash again changes the account each time, so that is done on request only.
@@ -53,10 +57,10 @@ impl<'a> State<'a> {
         let situation = Situation {
             desired: desired(user, online),
             account: None,
-            password: PasswordState::load(&status),
+            password,
             edition: online.observation.server.edition,
             scope: Scope::Restrict,
-            audit: is_requested || status.restored || (facts.circumstances.is_audit_due && !is_hash),
+            audit: is_requested || is_unchecked || (facts.circumstances.is_audit_due && !is_hash),
             refused: Vec::new(),
         };
         Self {
