@@ -104,6 +104,10 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
         Outcome::FinishHandOver(successor) => Disposal::PassTo(successor),
         Outcome::HandOver(heir) => {
             take_access_away(facts, account.as_mut(), journal)?;
+            // The heir would meet the predecessor's claim, and know nothing of how it came to its own.
+            if facts.predecessor.is_some() {
+                return Ok(Finalized::Waits { until: None });
+            }
             hand_over(facts, heir, account.as_ref(), journal)?;
             Disposal::PassTo(&heir.object)
         }
@@ -111,7 +115,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
             take_access_away(facts, account.as_mut(), journal)?;
             Disposal::Keep
         }
-        Outcome::Drop => match caught(drop_owned(facts, &claim, account.as_ref(), journal))? {
+        Outcome::Drop => match caught(drop_owned(facts, &claim, journal))? {
             Ok(()) => Disposal::Delete,
             Err(_) if end_of_grace(facts).is_some_and(|end| facts.now() >= end) => {
                 leave_behind(facts, &claim, TARGET_GONE, journal)?
@@ -131,6 +135,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
         }
         Outcome::Pause => return Ok(Finalized::Paused),
     };
+    end_connections_of_missing(facts, journal)?;
     // Were this object to go first, its predecessor would be the owner again.
     if facts.predecessor.is_some() {
         return Ok(Finalized::Waits { until: None });
@@ -203,15 +208,13 @@ fn hand_over(facts: &Facts, heir: &Heir, account: Option<&State<'_>>, journal: &
     Ok(())
 }
 
-fn drop_owned(facts: &Facts, claim: &Claim, account: Option<&State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
+fn drop_owned(facts: &Facts, claim: &Claim, journal: &mut Journal<'_>) -> Decision<()> {
     let (object, kind) = (&facts.object, facts.object.kind());
     let Some(name) = &claim.owned else { return Ok(()) };
     let dropped = caught(journal.take(Neo4jStep::Drop { kind, name: name.clone() }))?;
     // The lock that blocks a drop may be held by one of the account's own connections.
     if kind == Kind::User && matches!(dropped, Ok(_) | Err(Error::Neo4j(Neo4jError::Blocked))) {
-        for name in account.and_then(|account| account.former_name.as_ref()).into_iter().chain([name]) {
-            journal.end_connections(name)?;
-        }
+        journal.end_connections(name)?;
     }
     dropped?;
     let reason = match kind {
@@ -219,6 +222,15 @@ fn drop_owned(facts: &Facts, claim: &Claim, account: Option<&State<'_>>, journal
         Kind::Role => "RoleDropped",
     };
     journal.events.push(Event::change(object, "drop", reason, format!("Dropped the {} {name}.", kind.noun())));
+    Ok(())
+}
+
+/// A connection outlives its account's name, and an earlier pass may have got no further than the rename or the drop.
+fn end_connections_of_missing(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
+    let (Some(online), Kind::User) = (&facts.online, facts.object.kind()) else { return Ok(()) };
+    for name in online.ownership.claim.names().filter(|name| !online.observation.snapshot.has(Kind::User, name)) {
+        journal.end_connections(name)?;
+    }
     Ok(())
 }
 

@@ -85,9 +85,6 @@ pub fn reconcile(
 
 /// For an account that outlives its object. Returns the verdict for what Neo4j refused, if anything.
 pub fn take_access_away(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<Option<Verdict>> {
-    if let Some(name) = &state.former_name {
-        journal.end_connections(name)?;
-    }
     state.situation.scope = if paused(&state.facts.object).is_some() { Scope::SuspendOnly } else { Scope::Restrict };
     find_denying_roles(state, journal)?;
     changes::restrict(state, journal)?;
