@@ -66,7 +66,8 @@ test-node: micromamba build ## Test the image and the chart on a real node; need
 	$(CARGO_TEST) --test node containment:: -- --ignored
 
 simulate: ## Run the controller's simulation with a million seeds
-	SIMULATION_SEEDS=1000000 cargo test --workspace --locked --release simulation -- --nocapture
+	SIMULATION_SEEDS=$(or $(SIMULATION_SEEDS),1000000) cargo test --workspace --locked --release \
+		--bin neo4j-user-controller simulation:: -- --nocapture
 
 faults: build ## Run the fault test with many seeds (SEEDS=20, FIRST_SEED=1)
 	FAULT_SEEDS=$(SEEDS) FAULT_FIRST_SEED=$(FIRST_SEED) $(CARGO_TEST) --test recovery faults:: -- --nocapture

@@ -14,6 +14,8 @@ mod kubernetes;
 mod model;
 mod neo4j;
 mod reconcile;
+#[cfg(test)]
+mod simulation;
 
 use std::process::ExitCode;
 

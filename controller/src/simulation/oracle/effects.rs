@@ -1,0 +1,291 @@
+//! What must hold of each step, checked just after it has taken effect.
+
+use std::collections::BTreeMap;
+
+use neo4j_user_shared::api::{ROTATE_ANNOTATION, annotation, is_paused};
+
+use super::ledger::Title;
+use super::{Actor, Checked, Invariant, Oracle, Place, rest, stored};
+use crate::model::account_change::AccountChange;
+use crate::model::secret::{Purpose, SecretContent, SecretEdit};
+use crate::model::step::{Ending, Neo4jStep, Reply, Step};
+use crate::simulation::controller::DELETION_GRACE;
+use crate::simulation::controller::targets::Stage;
+use crate::simulation::coverage::Case;
+use crate::simulation::script::{Id, Name, Server};
+use crate::simulation::world::World;
+use crate::simulation::world::cluster::{PASSWORD_KEY, value};
+use crate::simulation::world::manifests::connection_secret;
+use crate::simulation::world::server::User;
+
+impl Oracle {
+    /// For a statement that succeeded. `before` are the server's accounts as it found them.
+    pub fn check_statement(
+        &mut self,
+        actor: &mut Actor,
+        server: Server,
+        step: &Neo4jStep,
+        reply: &Reply,
+        before: &BTreeMap<Name, User>,
+        world: &World,
+    ) -> Checked {
+        match step {
+            Neo4jStep::TestPassword { account, .. } if matches!(reply, Reply::Answer(true)) => {
+                actor.proved = Some(Name::named(account));
+            }
+            Neo4jStep::ChangeAccount { account, change, ending: Ending::Commit } => {
+                let name = Name::named(account);
+                self.check_change(actor, (server, name), change, before.get(&name), world)?;
+            }
+            Neo4jStep::ChangeRole { change, ending: Ending::Commit, .. } => {
+                check_unpaused(actor)?;
+                self.coverage.note(Case::RoleChange);
+                if change.create {
+                    self.ledger.make(actor, (server, Name::Analyst))?;
+                } else {
+                    self.act_as_owner(actor, (server, Name::Analyst), world)?;
+                }
+            }
+            Neo4jStep::Drop { name, .. } => self.check_drop(actor, (server, Name::named(name)), world)?,
+            Neo4jStep::EndConnections { account } => {
+                let place = (server, Name::named(account));
+                if world.server(server).has(place.1) {
+                    self.act_as_owner(actor, place, world)?;
+                }
+                self.open_connections.remove(&place);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// For a write that the API server stored. `secret` is the Secret that it replaced or deleted.
+    pub fn check_write(
+        &mut self,
+        actor: &Actor,
+        step: &Step,
+        secret: Option<&SecretContent>,
+        world: &World,
+    ) -> Checked {
+        if secret.is_some_and(|secret| secret.mark.is_none()) {
+            return Invariant::SecretKept.broken(format!("{:?} touches a Secret that is not ours", actor.id));
+        }
+        match (step, secret) {
+            (Step::RecordIntent(_) | Step::WriteStatus(_), _) => self.check_status(actor, world),
+            (Step::RemoveFinalizer, _) => self.check_release(actor, world),
+            (Step::DeleteSecret { name, .. }, Some(secret)) => self.check_secret_deletion(actor, name, secret, world),
+            (Step::WriteSecret { write, .. }, _) if matches!(write.edit, SecretEdit::Generate { .. }) => {
+                self.check_generation(actor)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn check_hand_over(&mut self, actor: &Actor, id: Id, world: &World) -> Checked {
+        let heir = &world.cluster.objects[&id];
+        let Some(server) = actor.server.filter(|_| stored::adopts(heir) && heir.has_finalizer() && !heir.is_deleting())
+        else {
+            return Invariant::TakenByRight.broken(format!("{id:?} cannot be the heir of {:?}", actor.id));
+        };
+        let place = (server, Name::named(heir.wanted()));
+        self.act_as_owner(actor, place, world)?;
+        self.check_access_ended(actor, place, world)?;
+        self.ledger.hand_over(place, actor.uid(), stored::uid(heir));
+        self.coverage.note(if place.1 == Name::Analyst { Case::RoleHandOver } else { Case::AccountHandOver });
+        Ok(())
+    }
+
+    fn act_as_owner(&mut self, actor: &Actor, place: Place, world: &World) -> Checked {
+        match self.ledger.act_as_owner(actor, place, world)? {
+            Some(Title::Password) => self.coverage.note(Case::AdoptionByPassword),
+            Some(Title::AdoptExisting) => self.coverage.note(Case::AdoptionByField),
+            Some(Title::Earlier) => self.coverage.note(Case::EarlierClaimHeld),
+            Some(Title::Intent) | None => {}
+        }
+        Ok(())
+    }
+
+    fn check_change(
+        &mut self,
+        actor: &Actor,
+        place: Place,
+        change: &AccountChange,
+        before: Option<&User>,
+        world: &World,
+    ) -> Checked {
+        let (id, (server, name)) = (actor.id, place);
+        let shuts = matches!(change, AccountChange::Suspend | AccountChange::LockPassword)
+            && stored::is_suspended(&actor.object);
+        if !shuts {
+            check_unpaused(actor)?;
+        }
+        let mut new_name = name;
+        match change {
+            AccountChange::Create(_) => self.ledger.make(actor, place)?,
+            AccountChange::Rename { to } => {
+                new_name = Name::named(to);
+                self.act_as_owner(actor, place, world)?;
+                self.ledger.make(actor, (server, new_name))?;
+                self.open_connections.insert(place, actor.uid());
+                self.coverage.note(Case::Rename);
+            }
+            _ => self.act_as_owner(actor, place, world)?,
+        }
+        let after = &world.server(server).users[&new_name];
+        let was_open = before.is_some_and(|before| !before.is_shut());
+        if !after.is_shut() {
+            self.open_connections.remove(&(server, new_name));
+            if !was_open && stored::is_suspended(&actor.object) {
+                return Invariant::StaysSuspended.broken(format!("{id:?} opens {place:?}"));
+            }
+        } else if was_open && shuts {
+            self.open_connections.insert(place, actor.uid());
+            self.coverage.note(Case::Suspension);
+        }
+        if let (AccountChange::Roles { revoke, .. }, Some(spec)) = (change, stored::user_spec(&actor.object))
+            && actor.object.is_ready()
+            && revoke.iter().any(|role| stored::lists(spec, role))
+        {
+            return Invariant::ListedRoleKept.broken(format!("{id:?} was Ready, and revokes {revoke:?}"));
+        }
+        check_login_survives(actor, server, before, after, world)
+    }
+
+    fn check_drop(&mut self, actor: &Actor, place: Place, world: &World) -> Checked {
+        self.act_as_owner(actor, place, world)?;
+        check_unpaused(actor)?;
+        let is_to_stay = stored::retains(&actor.object) || actor.is_uninstalling || actor.awaited.contains(&place.1);
+        if !actor.object.is_deleting() || is_to_stay {
+            return Invariant::DroppedByRight.broken(format!("{:?} drops {place:?}", actor.id));
+        }
+        if place.1 != Name::Analyst {
+            self.open_connections.insert(place, actor.uid());
+        }
+        let is_imitated = place.0 == Server::Prod && self.ledger.owners.contains_key(&(Server::Liar, place.1));
+        self.coverage.note(if is_imitated { Case::DropBesideLiar } else { Case::Drop });
+        Ok(())
+    }
+
+    fn check_status(&mut self, actor: &Actor, world: &World) -> Checked {
+        let object = &world.cluster.objects[&actor.id];
+        let claims = stored::claims(actor.id.0, object);
+        for claim in claims.iter().filter(|claim| !claim.is_intent && !claim.is_former && stored::is_stamped(object)) {
+            if actor.server == Some(claim.place.0) {
+                self.act_as_owner(actor, claim.place, world)?;
+            }
+        }
+        if let Some(place) = actor.undisputed.filter(|place| world.server(place.0).has(place.1))
+            && claims.is_empty()
+        {
+            return Invariant::NeverForgotten.broken(format!("{:?} gives {place:?} up to nobody", actor.id));
+        }
+        if actor.secret.iter().flatten().next().is_some() {
+            self.awaiting_secret.remove(&actor.uid());
+        }
+        if self.ledger.note_status(actor, &claims, world)? {
+            self.open_connections.retain(|_, owner| *owner != actor.uid());
+            self.coverage.note(Case::Move);
+        }
+        Ok(())
+    }
+
+    fn check_release(&mut self, actor: &Actor, world: &World) -> Checked {
+        for place in self.ledger.owned_by(actor.uid()) {
+            let is_at_hand = actor.server == Some(place.0);
+            if is_at_hand && self.open_connections.contains_key(&place) && !self.ledger.is_misled(actor.uid()) {
+                return Invariant::ConnectionsEnd
+                    .broken(format!("{:?} goes, and {place:?} keeps its connections", actor.id));
+            }
+            if !world.server(place.0).has(place.1) || self.ledger.is_misled(actor.uid()) {
+                continue;
+            }
+            if stored::retains(&actor.object) || world.cluster.is_crd_deleted {
+                self.coverage.note(Case::Retention);
+                if is_at_hand {
+                    self.check_access_ended(actor, place, world)?;
+                }
+            } else if actor.server.is_none_or(|server| server == place.0) && !is_grace_over(actor) {
+                return Invariant::DropNotGivenUp.broken(format!("{:?} goes, and {place:?} stays", actor.id));
+            }
+        }
+        self.note_departure(actor.id, &actor.object, world);
+        Ok(())
+    }
+
+    fn check_access_ended(&self, actor: &Actor, place: Place, world: &World) -> Checked {
+        if actor.tamperings != self.tamperings {
+            return Ok(());
+        }
+        rest::check_restrictions(actor.id, &actor.object, place, world)
+    }
+
+    fn check_secret_deletion(&mut self, actor: &Actor, name: &str, secret: &SecretContent, world: &World) -> Checked {
+        self.coverage.note(Case::SecretDeletion);
+        // A connection Secret is a copy, which a live user may stop asking for.
+        let is_copy = secret.mark.as_ref().is_some_and(|mark| mark.purpose == Purpose::Connection);
+        let password = value(secret, PASSWORD_KEY);
+        let mut others = world.cluster.secrets.iter().flat_map(BTreeMap::values);
+        if (is_copy && !actor.object.is_deleting()) || others.any(|other| value(other, PASSWORD_KEY) == password) {
+            return Ok(());
+        }
+        for server in Server::ALL {
+            for (account, _) in
+                world.server(server).users.iter().filter(|(_, user)| user.password.as_deref() == password)
+            {
+                // Nobody can tell that the password of a dropped account was also given to an account of another object.
+                let is_unknowable =
+                    self.ledger.has_owned_any(actor.uid()) && !self.ledger.has_owned(actor.uid(), (server, *account));
+                if !is_unknowable {
+                    return Invariant::SecretKept
+                        .broken(format!("{name} had the only password of {:?}", (server, account)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_generation(&mut self, actor: &Actor) -> Checked {
+        self.coverage.note(Case::Generation);
+        let is_requested = annotation(actor.object.metadata(), ROTATE_ANNOTATION).is_some();
+        if self.awaiting_secret.contains(&actor.uid()) && !is_requested {
+            return Invariant::GeneratedByRight.broken(format!("{:?} does not wait for its restored Secret", actor.id));
+        }
+        let has_a_right = stored::adopts(&actor.object) || self.ledger.holds_anything(actor.uid());
+        if actor.found_wanted && !has_a_right {
+            return Invariant::GeneratedByRight
+                .broken(format!("{:?} generates a password for another's account", actor.id));
+        }
+        Ok(())
+    }
+}
+
+fn check_unpaused(actor: &Actor) -> Checked {
+    if is_paused(actor.object.metadata()) {
+        return Invariant::PauseHolds.broken(format!("{:?} is paused", actor.id));
+    }
+    Ok(())
+}
+
+fn is_grace_over(actor: &Actor) -> bool {
+    let Stage::Gone { since, login, .. } = actor.stage else { return false };
+    let deleted = actor.object.metadata().deletion_timestamp.as_ref().map_or(since, |time| time.0);
+    login.is_none() || actor.began >= since.max(deleted) + DELETION_GRACE
+}
+
+/// Only a suspension, or the loss of a generated Secret, may end a login whose Secret cannot be written.
+fn check_login_survives(actor: &Actor, server: Server, before: Option<&User>, after: &User, world: &World) -> Checked {
+    let Some(spec) = stored::user_spec(&actor.object).filter(|_| world.cluster.refuses_connection_secrets) else {
+        return Ok(());
+    };
+    let is_given = spec.password_secret_ref.as_ref().is_some_and(|reference| reference.generate.is_none());
+    let published = connection_secret(&actor.object).and_then(|name| world.cluster.secret(actor.id.0, name));
+    let Some(published) = published.filter(|secret| secret.is_for(Purpose::Connection, actor.id.1.text())) else {
+        return Ok(());
+    };
+    let works = |user: &User| rest::logs_in(published, server, user);
+    if is_given && !spec.is_suspended() && before.is_some_and(works) && !works(after) {
+        return Invariant::PublishedLoginWorks
+            .broken(format!("{:?} ends a login that it cannot publish anew", actor.id));
+    }
+    Ok(())
+}

@@ -1,0 +1,232 @@
+//! What must hold once no pass has anything left to do.
+
+use neo4j_user_shared::api::{Neo4jUserSpec, is_paused};
+
+use super::stored::{self, uid};
+use super::{Checked, Invariant, Oracle, Place};
+use crate::model::object::Object;
+use crate::model::role::is_deny;
+use crate::model::secret::{Purpose, SecretContent};
+use crate::model::server::Edition;
+use crate::simulation::controller::DELETION_GRACE;
+use crate::simulation::controller::targets::{self, Stage, Targets};
+use crate::simulation::coverage::Case;
+use crate::simulation::script::{Address, Id, Name, Namespace, RoleEntry, Server, Target};
+use crate::simulation::world::World;
+use crate::simulation::world::cluster::{PASSWORD_KEY, value};
+use crate::simulation::world::manifests::{connection_secret, password_secret};
+use crate::simulation::world::server::User;
+
+impl Oracle {
+    pub fn check_rest(&mut self, world: &World, targets: &Targets) -> Checked {
+        for (id, object) in &world.cluster.objects {
+            let stage = targets.stage(id.0, Target::named(object.cluster_ref()));
+            if object.is_deleting() {
+                check_deletion_waits(*id, object, stage, world)?;
+            }
+            let Some(address) = stage.session() else { continue };
+            if stored::claims(id.0, object).iter().any(|claim| claim.is_former && claim.place.0 == address.server()) {
+                return Invariant::NeverForgotten.broken(format!("{id:?} is back, and does not take up its claim"));
+            }
+            for place in self.ledger.owned_by(uid(object)).into_iter().filter(|place| place.0 == address.server()) {
+                check_restrictions(*id, object, place, world)?;
+                if self.open_connections.contains_key(&place) {
+                    return Invariant::ConnectionsEnd.broken(format!("{place:?} keeps its connections"));
+                }
+            }
+            let is_free_to_act =
+                !is_paused(object.metadata()) && !object.is_deleting() && stored::is_fit(object, world);
+            if is_free_to_act && matches!(stage, Stage::Open(_)) {
+                self.check_object(*id, object, address, world)?;
+            }
+        }
+        self.check_record(world, targets)
+    }
+
+    fn check_object(&mut self, id: Id, object: &Object, address: Address, world: &World) -> Checked {
+        let place = (address.server(), Name::named(object.wanted()));
+        let is_owner = self.ledger.owners.get(&place) == Some(&uid(object)) && world.server(place.0).has(place.1);
+        let lacks_secret = password_secret(object).is_some_and(|name| world.cluster.secret(id.0, name).is_none());
+        let is_generated =
+            stored::user_spec(object).and_then(|spec| spec.password_secret_ref.as_ref()?.generate.as_ref()).is_some();
+        let waits_for_secret = lacks_secret && (!is_generated || self.restored.contains(&uid(object)));
+        let is_held_up = waits_for_secret || is_unpublishable(id, object, world);
+
+        if !is_owner || is_held_up {
+            if !is_owner && object.is_ready() {
+                return Invariant::Converged.broken(format!("{id:?} is Ready, and does not own {place:?}"));
+            }
+            if !is_held_up && !self.is_kept_from(id, object, place, world) {
+                return Invariant::Converged
+                    .broken(format!("nothing keeps {id:?} from {place:?}: {}", message(object)));
+            }
+            return Ok(());
+        }
+        let server = world.server(place.0);
+        match object {
+            Object::User(user) => self.check_account(id, object, &user.spec, address, &server.users[&place.1], world),
+            Object::Role(role)
+                if object.is_ready() && server.role == Some(role.spec.privileges.iter().cloned().collect()) =>
+            {
+                Ok(())
+            }
+            Object::Role(_) => {
+                Invariant::Converged.broken(format!("{place:?} has {:?}: {}", server.role, message(object)))
+            }
+        }
+    }
+
+    fn check_account(
+        &mut self,
+        id: Id,
+        object: &Object,
+        spec: &Neo4jUserSpec,
+        address: Address,
+        user: &User,
+        world: &World,
+    ) -> Checked {
+        let secret = |name: Option<&str>| world.cluster.secret(id.0, name?);
+        let password = secret(password_secret(object)).and_then(|secret| value(secret, PASSWORD_KEY));
+        let is_locked = spec.is_suspended() && world.server(address.server()).edition == Edition::Community;
+        let holds = |entry: &String| {
+            user.account
+                .roles
+                .iter()
+                .any(|role| role == entry || (role == Name::Analyst.text() && entry == RoleEntry::ByObjectName.text()))
+        };
+        let is_built_in = |entry: &&String| *entry == RoleEntry::BuiltIn.text();
+        let may_wait_for_a_role = spec.roles.iter().any(|entry| !is_built_in(&entry));
+        let identities = spec.external_auth.iter().map(|auth| (&auth.provider, &auth.id));
+
+        let is_equal = user.is_shut() == spec.is_suspended()
+            && (is_locked || user.password.as_deref() == password)
+            && user.account.external.iter().eq(identities)
+            && spec.roles.iter().filter(is_built_in).all(holds)
+            && if object.is_ready() { spec.roles.iter().all(holds) } else { may_wait_for_a_role };
+        if !is_equal {
+            return Invariant::Converged
+                .broken(format!("{id:?} wants {password:?}, and has {user:?}: {}", message(object)));
+        }
+        if spec.connection_secret.is_none() || spec.is_suspended() {
+            return Ok(());
+        }
+        self.coverage.note(Case::PublishedLogin);
+        if !secret(connection_secret(object)).is_some_and(|published| logs_in(published, address.server(), user)) {
+            return Invariant::PublishedLoginWorks.broken(format!("the Secret of {id:?} does not log in as {user:?}"));
+        }
+        Ok(())
+    }
+
+    /// Whether the object has a reason not to own the name that it wants.
+    fn is_kept_from(&mut self, id: Id, object: &Object, (server, name): Place, world: &World) -> bool {
+        for (other_id, other) in world.cluster.objects.iter().filter(|(other, _)| **other != id) {
+            let claims = stored::claims(other_id.0, other);
+            let is_alike = |place: Place| place.1 == name && place.0.id() == server.id();
+            if let Some(claim) = claims.iter().find(|claim| !claim.is_former && is_alike(claim.place)) {
+                self.coverage.note(match () {
+                    () if claim.place.0 != server => Case::ContestWithLiar,
+                    () if other_id.0 == id.0 => Case::ContestInNamespace,
+                    () => Case::ContestAcrossNamespaces,
+                });
+                return true;
+            }
+        }
+        let is_older_rival = |(other_id, other): (&Id, &Object)| {
+            *other_id != id
+                && other_id.0 == id.0
+                && other.wanted() == name.text()
+                && (stored::adopts(other) || other.seniority() < object.seniority())
+        };
+        if world.cluster.objects.iter().any(is_older_rival)
+            || (name == Name::Operator && server.id() == Server::Prod.id())
+        {
+            return true;
+        }
+        let neo4j = world.server(server);
+        let password =
+            password_secret(object).and_then(|secret| value(world.cluster.secret(id.0, secret)?, PASSWORD_KEY));
+        let knows_password =
+            password.is_some() && neo4j.users.get(&name).is_some_and(|user| user.password.as_deref() == password);
+        let owns_another =
+            self.ledger.owned_by(uid(object)).iter().any(|place| place.0 == server && neo4j.has(place.1));
+        neo4j.has(name) && (owns_another || !(knows_password || stored::adopts(object)))
+    }
+
+    fn check_record(&mut self, world: &World, targets: &Targets) -> Checked {
+        let mut recorded = Vec::new();
+        for (_, entry) in world.cluster.record.entries() {
+            let namespace = Namespace::named(&entry.namespace);
+            let server = entry.server_id.as_deref().and_then(|id| namespace.server_with_id(id)).unwrap();
+            let place = (server, Name::named(&entry.name));
+            let sees_it = |(of, target)| {
+                of == namespace && targets.stage(of, target).session().is_some_and(|at| at.server() == server)
+            };
+            if !world.server(server).has(place.1) && targets::all().any(sees_it) {
+                return Invariant::Accounted.broken(format!("{place:?} is gone, and still on record"));
+            }
+            recorded.push(place);
+        }
+        for place in self.ledger.left_behind.keys() {
+            self.coverage.note(Case::LeftBehind);
+            if !recorded.contains(place) {
+                return Invariant::Accounted.broken(format!("{place:?} has lost its owner, and is not on record"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What the spec takes away is gone from the account, if that exists.
+pub fn check_restrictions(id: Id, object: &Object, (server, name): Place, world: &World) -> Checked {
+    let server = world.server(server);
+    let (Some(spec), Some(user)) = (stored::user_spec(object), server.users.get(&name)) else { return Ok(()) };
+    if spec.is_suspended() && !user.is_shut() {
+        return Invariant::AccessEnds.broken(format!("{id:?} is suspended, and {name:?} is open"));
+    }
+    // A role that holds a DENY stays until the listed ones have come.
+    let may_stay = |role: &str| {
+        role == Name::Analyst.text() && !spec.roles.is_empty() && server.role.iter().flatten().any(|row| is_deny(row))
+    };
+    match user.account.roles.iter().find(|role| !stored::lists(spec, role) && !may_stay(role)) {
+        Some(role) if !is_paused(object.metadata()) => {
+            Invariant::AccessEnds.broken(format!("{id:?} does not list {role}"))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn logs_in(published: &SecretContent, server: Server, user: &User) -> bool {
+    let leads_there = |address: &Address| {
+        address.server() == server && value(published, "uri").is_some_and(|uri| uri.ends_with(address.text()))
+    };
+    Address::ALL.iter().any(leads_there)
+        && value(published, "username") == Some(&user.account.name)
+        && value(published, PASSWORD_KEY) == user.password.as_deref()
+}
+
+fn check_deletion_waits(id: Id, object: &Object, stage: Stage, world: &World) -> Checked {
+    let deleted = object.metadata().deletion_timestamp.as_ref().map_or(world.now, |time| time.0);
+    let is_unreachable = match stage {
+        Stage::Gone { since, login, is_open } => {
+            login.is_some() && !is_open && world.now < since.max(deleted) + DELETION_GRACE
+        }
+        stage => stage.session().is_none(),
+    };
+    let is_to_drop = !stored::retains(object) && !world.cluster.is_crd_deleted;
+    if is_to_drop && (is_unreachable || is_paused(object.metadata())) {
+        return Ok(());
+    }
+    Invariant::ComesToRest.broken(format!("the deletion of {id:?} hangs: {}", message(object)))
+}
+
+/// Whether its connection Secret is another's, or may not be written.
+fn is_unpublishable(id: Id, object: &Object, world: &World) -> bool {
+    let Some(name) = connection_secret(object) else { return false };
+    let is_taken =
+        world.cluster.secret(id.0, name).is_some_and(|secret| !secret.is_for(Purpose::Connection, id.1.text()));
+    is_taken || world.cluster.refuses_connection_secrets
+}
+
+fn message(object: &Object) -> &str {
+    object.summary().map_or("it has no status", |status| status.message())
+}

@@ -1,0 +1,108 @@
+//! Reading an object's fields as a person would, with none of the controller's helpers.
+
+use neo4j_user_shared::api::{DeletionPolicy, Neo4jUserSpec};
+
+use super::Place;
+use crate::model::object::Object;
+use crate::model::server::Edition;
+use crate::simulation::script::{Name, Namespace, RoleEntry, Server};
+use crate::simulation::world::World;
+
+pub type Uid = u64;
+
+/// One name in a status.
+#[derive(Clone, Copy, Debug)]
+pub struct Claimed {
+    pub place: Place,
+    pub is_intent: bool,
+    pub is_former: bool,
+}
+
+pub fn uid(object: &Object) -> Uid {
+    object.uid().parse().unwrap()
+}
+
+pub fn claims(namespace: Namespace, object: &Object) -> Vec<Claimed> {
+    let (server_id, owned, intent, former) = match object {
+        Object::User(user) => {
+            let Some(status) = &user.status else { return Vec::new() };
+            (
+                &status.server_id,
+                &status.username,
+                status.intent.as_ref().map(|intent| &intent.username),
+                &status.former_claims,
+            )
+        }
+        Object::Role(role) => {
+            let Some(status) = &role.status else { return Vec::new() };
+            (&status.server_id, &status.name, status.intent.as_ref(), &status.former_claims)
+        }
+    };
+    let mut claims = Vec::new();
+    let mut add = |server_id: Option<&String>, name: Option<&String>, is_intent, is_former| {
+        if let (Some(server), Some(name)) = (server_id.and_then(|id| namespace.server_with_id(id)), name) {
+            claims.push(Claimed { place: (server, Name::named(name)), is_intent, is_former });
+        }
+    };
+    add(server_id.as_ref(), owned.as_ref(), false, false);
+    add(server_id.as_ref(), intent, true, false);
+    for former in former {
+        add(Some(&former.server_id), former.name.as_ref(), false, true);
+        add(Some(&former.server_id), former.intent.as_ref(), true, true);
+    }
+    claims
+}
+
+/// The UID of the object for which the status says that its claim was made.
+pub fn claimed_for(object: &Object) -> Option<&str> {
+    let origin = match object {
+        Object::User(user) => &user.status.as_ref()?.claim,
+        Object::Role(role) => &role.status.as_ref()?.claim,
+    };
+    origin.as_ref().map(|origin| origin.uid.as_str())
+}
+
+pub fn is_stamped(object: &Object) -> bool {
+    claimed_for(object) == Some(object.uid())
+}
+
+pub fn user_spec(object: &Object) -> Option<&Neo4jUserSpec> {
+    match object {
+        Object::User(user) => Some(&user.spec),
+        Object::Role(_) => None,
+    }
+}
+
+pub fn is_suspended(object: &Object) -> bool {
+    user_spec(object).is_some_and(Neo4jUserSpec::is_suspended)
+}
+
+pub fn adopts(object: &Object) -> bool {
+    match object {
+        Object::User(user) => user.spec.adopt_existing,
+        Object::Role(role) => role.spec.adopt_existing,
+    }
+}
+
+pub fn retains(object: &Object) -> bool {
+    let policy = match object {
+        Object::User(user) => user.spec.deletion_policy,
+        Object::Role(role) => role.spec.deletion_policy,
+    };
+    policy == DeletionPolicy::Retain
+}
+
+/// Whether an entry of the user's roles can mean this role.
+pub fn lists(spec: &Neo4jUserSpec, role: &str) -> bool {
+    let means_it =
+        |entry: &String| entry == role || (entry == RoleEntry::ByObjectName.text() && role == Name::Analyst.text());
+    spec.roles.iter().any(means_it)
+}
+
+/// Whether it is valid, and asks for nothing that the servers' edition lacks.
+pub fn is_fit(object: &Object, world: &World) -> bool {
+    let is_enterprise = world.server(Server::Prod).edition == Edition::Enterprise;
+    let Some(spec) = user_spec(object) else { return is_enterprise };
+    let is_valid = spec.connection_secret.is_none() || spec.password_secret_ref.is_some();
+    is_valid && (is_enterprise || (spec.roles.is_empty() && spec.external_auth.is_empty()))
+}

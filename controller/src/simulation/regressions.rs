@@ -1,0 +1,60 @@
+//! A short script for each fault that the simulation has found.
+
+use super::script::Action::*;
+use super::script::Change::*;
+use super::script::Fault::*;
+use super::script::Name::*;
+use super::script::Namespace::*;
+use super::script::Slot::*;
+use super::script::Source::*;
+use super::script::Target::*;
+use super::script::{Action, Id};
+use super::search::explain;
+
+const FIRST: Id = Id(Red, User1);
+const SECOND: Id = Id(Red, User2);
+const THIRD: Id = Id(Red, User3);
+
+/// An owner of `Alice`, at rest.
+const OWNER: [Action; 2] = [Create(FIRST, Main, Alice, Given), Run(FIRST)];
+/// It has given its claim to an heir, and has not gone yet.
+const HANDED_OVER: [Action; 4] =
+    [Create(SECOND, Main, Alice, Given), Edit(SECOND, Adopt), Delete(FIRST), Advance(FIRST, 4)];
+
+fn check(parts: &[&[Action]]) {
+    if let Some(failure) = explain(&parts.concat()) {
+        panic!("{failure}");
+    }
+}
+
+#[test]
+fn an_heir_hands_over_only_once_its_predecessor_has_gone() {
+    let next_heir = [Create(THIRD, Main, Alice, Given), Edit(THIRD, Adopt), Delete(SECOND), Run(SECOND), Run(THIRD)];
+    check(&[&OWNER, &HANDED_OVER, &next_heir]);
+}
+
+#[test]
+fn a_hand_over_counts_in_no_other_namespace() {
+    check(&[&OWNER, &HANDED_OVER, &[Backup(SECOND), Lose(SECOND), Restore(Blue), Run(Id(Blue, User2))]]);
+}
+
+#[test]
+fn a_restored_claim_that_was_never_weighed_clears_nothing_that_is_left_behind() {
+    check(&[&OWNER, &[Backup(FIRST), DeleteTarget(Red, Main), Crash, Delete(FIRST), Settle, Restore(Red)]]);
+}
+
+#[test]
+fn connections_end_after_an_interrupted_drop_of_an_account_that_was_only_intended() {
+    let interrupted_creation = [Create(FIRST, Main, Alice, Given), Advance(FIRST, 7), Crash];
+    check(&[&interrupted_creation, &[Delete(FIRST), Advance(FIRST, 6), Fail(FIRST, LostRequest)]]);
+}
+
+#[test]
+fn connections_end_after_an_interrupted_drop_though_the_policy_turns_to_retain() {
+    check(&[&OWNER, &[Delete(FIRST), Advance(FIRST, 5), Crash, Edit(FIRST, Retain)]]);
+}
+
+#[test]
+fn a_restored_account_is_locked_once_while_its_secret_is_awaited() {
+    check(&[&[Community], &OWNER, &[Edit(FIRST, Suspend), Backup(FIRST), Lose(FIRST), Restore(Red)]]);
+}
