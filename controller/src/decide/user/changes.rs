@@ -91,7 +91,7 @@ fn make(state: &mut State<'_>, change: &AccountChange, journal: &mut Journal<'_>
             return Err(error.into());
         }
         (Err(error), _) => {
-            withdraw_intent(state, before, &error);
+            withdraw_intent(state, change, before, &error);
             // The lock may be held by one of the account's own connections.
             if shuts_out && error == Error::Neo4j(Neo4jError::Blocked) {
                 journal.end_connections(&name)?;
@@ -162,8 +162,12 @@ fn announce(state: &mut State<'_>, change: &AccountChange) -> bool {
 }
 
 /// For a change that is known not to have happened.
-fn withdraw_intent(state: &mut State<'_>, password: PasswordState, error: &Error) {
+fn withdraw_intent(state: &mut State<'_>, change: &AccountChange, password: PasswordState, error: &Error) {
     state.situation.password = password;
+    // An intent that another change of this pass has left stands, since that one may have happened.
+    if state.claim.intent.is_some() && !matches!(change, AccountChange::Create(_) | AccountChange::Rename { .. }) {
+        return;
+    }
     // The account that is in the way may be the work of an earlier attempt, which our read was too early for.
     let earlier = state.online.ownership.claim.intent.clone();
     state.claim.intent = earlier.filter(|_| matches!(error, Error::Neo4j(Neo4jError::Stale(_))));
