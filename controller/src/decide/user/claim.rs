@@ -5,6 +5,7 @@ use super::state::State;
 use crate::decide::journal::{Decision, Journal};
 use crate::decide::ownership::Source;
 use crate::decide::password::PasswordEvent;
+use crate::model::error::Error;
 use crate::model::event::Event;
 use crate::model::object::Kind;
 use crate::model::status::{Phase, Verdict};
@@ -44,6 +45,13 @@ pub fn settle(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> 
 
 /// Someone else may have made an account of that name since we recorded the intent. Where the password can tell, it does.
 fn is_our_creation(state: &State<'_>, name: &str, digest: Option<&str>, journal: &mut Journal<'_>) -> Decision<bool> {
+    // A Secret that could not be read just now may tell at the next attempt.
+    if let Some(Error::Kubernetes(error)) = &state.reported_error
+        && digest.is_some()
+        && !error.is_refusal()
+    {
+        return Err(Error::from(error.clone()).into());
+    }
     let desired = &state.situation.desired;
     match desired.password.credential() {
         Some(credential) if Some(&*credential.digest) == digest && !credential.is_hash && !desired.change_required => {
