@@ -5,8 +5,10 @@ use super::script::Change::*;
 use super::script::Fault::*;
 use super::script::Name::*;
 use super::script::Namespace::*;
+use super::script::Server::*;
 use super::script::Slot::*;
 use super::script::Source::*;
+use super::script::Tampering::*;
 use super::script::Target::*;
 use super::script::{Action, Id};
 use super::search::explain;
@@ -57,4 +59,16 @@ fn connections_end_after_an_interrupted_drop_though_the_policy_turns_to_retain()
 #[test]
 fn a_restored_account_is_locked_once_while_its_secret_is_awaited() {
     check(&[&[Community], &OWNER, &[Edit(FIRST, Suspend), Backup(FIRST), Lose(FIRST), Restore(Red)]]);
+}
+
+#[test]
+fn a_rename_stays_on_record_when_a_later_statement_misses_the_old_name() {
+    let rename = [Edit(FIRST, Rename(Bob)), Rotate(Red), Advance(FIRST, 5), Fail(FIRST, Deadlock)];
+    check(&[&OWNER, &rename]);
+}
+
+#[test]
+fn an_intent_is_not_settled_while_the_secret_that_could_disprove_it_cannot_be_read() {
+    let intent = [Create(FIRST, Main, Alice, Given), Advance(FIRST, 6), Crash];
+    check(&[&intent, &[ByHand(Prod, Alice, Make), Advance(FIRST, 2), Fail(FIRST, LostRequest)]]);
 }

@@ -169,10 +169,10 @@ impl Oracle {
     fn check_status(&mut self, actor: &Actor, world: &World) -> Checked {
         let object = &world.cluster.objects[&actor.id];
         let claims = stored::claims(actor.id.0, object);
-        for claim in claims.iter().filter(|claim| !claim.is_intent && !claim.is_former && stored::is_stamped(object)) {
-            if actor.server == Some(claim.place.0) {
-                self.act_as_owner(actor, claim.place, world)?;
-            }
+        if let Some(place) = stored::owned(actor.id.0, object).filter(|place| actor.server == Some(place.0))
+            && stored::owned(actor.id.0, &actor.object) != Some(place)
+        {
+            self.act_as_owner(actor, place, world)?;
         }
         if let Some(place) = actor.undisputed.filter(|place| world.server(place.0).has(place.1))
             && claims.is_empty()
@@ -192,11 +192,14 @@ impl Oracle {
     fn check_release(&mut self, actor: &Actor, world: &World) -> Checked {
         for place in self.ledger.owned_by(actor.uid()) {
             let is_at_hand = actor.server == Some(place.0);
-            if is_at_hand && self.open_connections.contains_key(&place) && !self.ledger.is_misled(actor.uid()) {
+            if self.ledger.is_misled(actor.uid()) {
+                continue;
+            }
+            if is_at_hand && self.open_connections.contains_key(&place) && !is_grace_over(actor) {
                 return Invariant::ConnectionsEnd
                     .broken(format!("{:?} goes, and {place:?} keeps its connections", actor.id));
             }
-            if !world.server(place.0).has(place.1) || self.ledger.is_misled(actor.uid()) {
+            if !world.server(place.0).has(place.1) {
                 continue;
             }
             if stored::retains(&actor.object) || world.cluster.is_crd_deleted {

@@ -62,8 +62,10 @@ pub fn claimed_for(object: &Object) -> Option<&str> {
     origin.as_ref().map(|origin| origin.uid.as_str())
 }
 
-pub fn is_stamped(object: &Object) -> bool {
-    claimed_for(object) == Some(object.uid())
+/// What the status says that this very object owns.
+pub fn owned(namespace: Namespace, object: &Object) -> Option<Place> {
+    let claim = claims(namespace, object).into_iter().find(|claim| !claim.is_intent && !claim.is_former)?;
+    (claimed_for(object) == Some(object.uid())).then_some(claim.place)
 }
 
 pub fn user_spec(object: &Object) -> Option<&Neo4jUserSpec> {

@@ -72,6 +72,7 @@ fn edit_user(user: &mut Neo4jUser, change: Change) {
     match change {
         Change::Suspend => spec.account_status = AccountStatus::Suspended,
         Change::Activate => spec.account_status = AccountStatus::Active,
+        Change::Rename(Name::Analyst) => {}
         Change::Rename(name) => spec.username = Some(name.text().to_owned()),
         Change::Adopt => spec.adopt_existing = true,
         Change::Retain => spec.deletion_policy = DeletionPolicy::Retain,
