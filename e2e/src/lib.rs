@@ -41,7 +41,7 @@ pub use kubernetes::cluster::Cluster;
 pub use kubernetes::control_plane::ControlPlane;
 pub use kubernetes::namespace::Namespace;
 pub use kubernetes::outcomes::{Event, condition, is_ready};
-pub use neo4j::client::{Connection, Login, Neo4j};
+pub use neo4j::client::{Connection, Lock, Login, Neo4j};
 pub use neo4j::distribution::default_neo4j_version;
 pub use neo4j::server::{Auth, Neo4jOptions, Neo4jServer};
 pub use node::running::{RunningNode, check_machine};

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::ensure;
-use neo4rs::{BoltType, ConfigBuilder, Error, Graph, query};
+use neo4rs::{BoltType, ConfigBuilder, Error, Graph, Txn, query};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -134,6 +134,24 @@ impl Neo4j {
         open.await.unwrap_or_else(|error| panic!("cannot connect as {user}: {error}"))
     }
 
+    /// The ids of the connections that are logged in as this account.
+    pub async fn connection_ids(&self, user: &str) -> BTreeSet<String> {
+        let rows = self.run("CALL dbms.listConnections()", json!({})).await;
+        let of_user = rows.iter().filter(|row| row["username"] == user);
+        of_user.filter_map(|row| row["connectionId"].as_str()).map(str::to_owned).collect()
+    }
+
+    /// Changes an account in a transaction that stays open, and so holds the account's lock.
+    pub async fn lock_account(&self, name: &str) -> Lock {
+        let lock = async {
+            let mut transaction =
+                self.lazy_connection(&self.username, &self.password)?.0.start_txn_on("system").await?;
+            transaction.run(query("ALTER USER $name SET PASSWORD CHANGE REQUIRED").param("name", name)).await?;
+            Ok::<_, Error>(Lock(transaction))
+        };
+        lock.await.unwrap_or_else(|error| panic!("cannot lock the account {name}: {error}"))
+    }
+
     fn lazy_connection(&self, user: &str, password: &str) -> Result<Connection, Error> {
         let mut config = ConfigBuilder::new().uri(&self.uri).user(user).password(password).max_connections(1);
         if let Some(ca_file) = &self.ca_file {
@@ -164,6 +182,16 @@ impl Connection {
         }
         transaction.commit().await?;
         Ok(rows)
+    }
+}
+
+/// An open transaction that holds a lock.
+pub struct Lock(Txn);
+
+impl Lock {
+    /// Rolls back. Panics if the transaction has ended already.
+    pub async fn release(self) {
+        self.0.rollback().await.unwrap_or_else(|error| panic!("the lock was not held to the end: {error}"));
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::host::process::read_log;
-use crate::wait::DEADLINE;
+use crate::wait::{DEADLINE, eventually};
 
 /// The admin port and the log of one of our programs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -36,6 +36,16 @@ impl Endpoint {
     /// The sum of the series that match `name` or `name{label="value",...}`; 0 if there is none.
     pub async fn metric(&self, selector: &str) -> f64 {
         sum(&self.metrics().await, selector)
+    }
+
+    /// Waits until [`Self::metric`] has this value.
+    pub async fn wait_metric(&self, selector: &str, expected: f64) {
+        eventually(&format!("{selector} to be {expected}"), async || {
+            let value = self.metric(selector).await;
+            ensure!(value == expected, "it is {value}");
+            Ok(())
+        })
+        .await;
     }
 
     pub(crate) async fn get(&self, path: &str) -> Result<String> {

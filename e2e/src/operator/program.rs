@@ -4,8 +4,8 @@ use std::ops::Deref;
 use std::path::Path;
 use std::process::{Command, ExitStatus};
 
-use anyhow::Result;
-use rustix::process::Signal;
+use anyhow::{Context, Result};
+use rustix::process::{Pid, Resource, Rlimit, Signal, prlimit};
 
 use crate::host::process::Process;
 use crate::{Endpoint, scratch_dir};
@@ -37,6 +37,13 @@ impl Program {
     /// Its process id.
     pub fn pid(&self) -> u32 {
         self.process.pid()
+    }
+
+    /// Limits its open files until it is restarted. It cannot raise the limit again.
+    pub fn limit_open_files(&self, limit: u64) -> Result<()> {
+        let pid = Pid::from_raw(self.pid().cast_signed()).context("it has no process id")?;
+        prlimit(Some(pid), Resource::Nofile, Rlimit { current: Some(limit), maximum: Some(limit) })?;
+        Ok(())
     }
 
     /// Whether it has not exited.
