@@ -1,13 +1,18 @@
-//! A TCP proxy that fails on request.
+//! A TCP proxy that fails, or is slow, on request.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use parking_lot::Mutex;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::tcp::{ReadHalf, WriteHalf};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc;
+use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::AbortOnDropHandle;
+use tokio_util::task::{AbortOnDropHandle, TaskTracker};
 
 use crate::free_port;
 
@@ -27,6 +32,9 @@ pub enum Mode {
 struct State {
     mode: Mode,
     accepted: usize,
+    connections: TaskTracker,
+    /// What is added to a round trip.
+    delay: Duration,
     /// Closes the connections that are open now.
     cut: CancellationToken,
     /// Makes the connections that are open now fall silent.
@@ -60,6 +68,16 @@ impl Proxy {
         self.state.lock().accepted
     }
 
+    /// How many connections are open now.
+    pub fn open(&self) -> usize {
+        self.state.lock().connections.len()
+    }
+
+    /// Adds this much to every round trip, on open connections too. It does not limit throughput.
+    pub fn set_delay(&self, round_trip: Duration) {
+        self.state.lock().delay = round_trip;
+    }
+
     /// Closes every open connection.
     pub fn cut(&self) {
         std::mem::take(&mut self.state.lock().cut).cancel();
@@ -80,26 +98,60 @@ impl Drop for Proxy {
     }
 }
 
-async fn accept(listener: TcpListener, upstream: SocketAddr, state: Arc<Mutex<State>>) {
+async fn accept(listener: TcpListener, upstream: SocketAddr, shared: Arc<Mutex<State>>) {
     while let Ok((client, _)) = listener.accept().await {
-        let mut state = state.lock();
+        let mut state = shared.lock();
         state.accepted += 1;
         if state.mode != Mode::Refuse {
-            let connection = relay(client, upstream, state.mode, state.mute.clone());
-            tokio::spawn(state.cut.clone().run_until_cancelled_owned(connection));
+            let connection = relay(client, upstream, state.mode, state.mute.clone(), shared.clone());
+            state.connections.spawn(state.cut.clone().run_until_cancelled_owned(connection));
         }
     }
 }
 
-async fn relay(mut client: TcpStream, upstream: SocketAddr, mode: Mode, mute: CancellationToken) -> Result<()> {
+async fn relay(
+    mut client: TcpStream,
+    upstream: SocketAddr,
+    mode: Mode,
+    mute: CancellationToken,
+    state: Arc<Mutex<State>>,
+) -> Result<()> {
     if mode == Mode::Forward {
         let mut server = TcpStream::connect(upstream).await?;
         client.set_nodelay(true)?;
         server.set_nodelay(true)?;
-        if mute.run_until_cancelled(tokio::io::copy_bidirectional(&mut client, &mut server)).await.is_some() {
+        let ((from_client, to_client), (from_server, to_server)) = (client.split(), server.split());
+        let both_ways =
+            futures::future::try_join(forward(from_client, to_server, &state), forward(from_server, to_client, &state));
+        if mute.run_until_cancelled(both_ways).await.is_some() {
             return Ok(());
         }
     }
     tokio::io::copy(&mut client, &mut tokio::io::sink()).await?;
     Ok(())
+}
+
+/// Reading goes on while earlier bytes wait, as on a long wire.
+async fn forward(mut from: ReadHalf<'_>, mut to: WriteHalf<'_>, state: &Mutex<State>) -> Result<()> {
+    let (sender, mut in_flight) = mpsc::unbounded_channel();
+    let read = async move {
+        let mut buffer = vec![0; 16 * 1024];
+        // A reset ends the stream too, but only after what was sent before it.
+        while let Ok(length @ 1..) = from.read(&mut buffer).await {
+            let due = Instant::now() + state.lock().delay / 2;
+            sender.send((due, buffer[..length].to_vec()))?;
+        }
+        anyhow::Ok(())
+    };
+    let write = async {
+        while let Some((due, bytes)) = in_flight.recv().await {
+            // Even a timer that is due waits for the next millisecond.
+            if due > Instant::now() {
+                sleep_until(due).await;
+            }
+            to.write_all(&bytes).await?;
+        }
+        Ok(to.shutdown().await?)
+    };
+    tokio::try_join!(read, write).map(drop)
 }

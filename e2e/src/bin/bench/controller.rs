@@ -161,9 +161,7 @@ pub async fn suspend(fleet: &mut Fleet, users: usize, report: &mut Report) -> Re
     let (fleet, stored) = (&*fleet, tokio::sync::watch::Sender::new(0));
     let suspend_one = async |index: usize| {
         stored.subscribe().wait_for(|stored| *stored >= users * (index + 1) / SUSPENSIONS).await?;
-        let started = Instant::now();
-        fleet.ns.patch("Neo4jUser", &name(index), json!({"spec": {"accountStatus": "suspended"}})).await;
-        fleet.time_until(started, &name(index), &password(index), Login::Refused).await
+        fleet.time_suspension(index).await
     };
     let suspensions = futures::future::try_join_all((0..SUSPENSIONS).map(suspend_one));
     let (burst, samples) = tokio::try_join!(fleet.burst(added, || stored.send_modify(|it| *it += 1)), suspensions)?;

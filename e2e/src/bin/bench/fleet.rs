@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs;
+use std::net::SocketAddr;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
@@ -9,12 +10,13 @@ use anyhow::{Context, Result, ensure};
 use futures::{StreamExt, TryStreamExt, stream};
 use kube::ResourceExt;
 use kube::api::DynamicObject;
+use kube::runtime::watcher::Event;
 use kube::runtime::{WatchStreamExt, watcher};
 use neo4j_user_e2e::{ControlPlane, Login, Namespace, Neo4j, Program, Request, Webhook, is_ready};
 use serde_json::{Value, json};
 
 /// How many requests the benchmark has in flight when it applies many objects.
-const CLIENTS: usize = 8;
+pub const CLIENTS: usize = 8;
 /// How long the benchmark waits for the next sign of progress.
 const PATIENCE: Duration = Duration::from_secs(300);
 
@@ -26,6 +28,25 @@ pub struct Fleet {
     pub neo4j: Neo4j,
     /// Users `0..size` have their Secrets.
     pub size: usize,
+}
+
+/// What ends the wait for a user.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Done {
+    Ready,
+    Suspended,
+    Gone,
+}
+
+impl Done {
+    fn is_shown_by(self, object: &DynamicObject) -> Result<bool> {
+        let object = serde_json::to_value(object)?;
+        Ok(match self {
+            Self::Ready => is_ready(&object),
+            Self::Suspended => is_ready(&object) && object["spec"]["accountStatus"] == "suspended",
+            Self::Gone => false,
+        })
+    }
 }
 
 /// The name of a user's object, Secret and account.
@@ -48,11 +69,16 @@ pub fn user(name: &str, secret: &str) -> Value {
 
 impl Fleet {
     pub async fn start(neo4j: &Neo4j) -> Result<Self> {
+        Self::start_via(neo4j, neo4j.address(), &[]).await
+    }
+
+    /// With more flags for the controller, which alone reaches Neo4j at `address`.
+    pub async fn start_via(neo4j: &Neo4j, address: SocketAddr, flags: &[&str]) -> Result<Self> {
         let plane = ControlPlane::start().await?;
         plane.install().await?;
-        let (webhook, controller) = (plane.start_webhook(&[]).await?, plane.start_controller(&[]).await?);
+        let (webhook, controller) = (plane.start_webhook(&[]).await?, plane.start_controller(flags).await?);
         let ns = plane.namespace().await;
-        ns.put_connection("graph", neo4j).await;
+        ns.put_connection("graph", &neo4j.via(address)).await;
         ns.wait_ready("Neo4jConnection", "graph").await;
         Ok(Self { controller, webhook, plane, ns, neo4j: neo4j.clone(), size: 0 })
     }
@@ -78,28 +104,38 @@ impl Fleet {
         creates.buffer_unordered(CLIENTS).inspect_ok(|()| stored()).try_collect().await
     }
 
-    /// The time from the first create until a watch has seen every user Ready.
-    pub async fn burst(&self, users: Range<usize>, stored: impl Fn()) -> Result<Duration> {
+    /// The time from the start of `work` until a watch has shown each of these users as done.
+    pub async fn time_all(
+        &self,
+        users: Range<usize>,
+        work: impl Future<Output = Result<()>>,
+        done: Done,
+    ) -> Result<Duration> {
         let mut changes = watcher(self.ns.api("Neo4jUser"), Default::default()).default_backoff().boxed();
-        while !matches!(changes.try_next().await?, Some(watcher::Event::InitDone)) {}
-        let mut waiting: HashSet<String> = users.clone().map(name).collect();
-        let all_ready = async {
-            let mut objects = changes.applied_objects();
+        while !matches!(changes.try_next().await?, Some(Event::InitDone)) {}
+        let mut waiting: HashSet<String> = users.map(name).collect();
+        let all_done = async {
             while !waiting.is_empty() {
-                let next = tokio::time::timeout(PATIENCE, objects.next()).await;
+                let next = tokio::time::timeout(PATIENCE, changes.next()).await;
                 // The watch recovers from its own errors.
-                if let Some(Ok(object)) = next.with_context(|| format!("{} users are not Ready", waiting.len()))?
-                    && is_ready(&serde_json::to_value(&object)?)
-                {
-                    waiting.remove(&object.name_any());
-                }
+                match next.with_context(|| format!("{} users are not {done:?}", waiting.len()))? {
+                    Some(Ok(Event::Apply(object) | Event::InitApply(object))) if done.is_shown_by(&object)? => {
+                        waiting.remove(&object.name_any())
+                    }
+                    Some(Ok(Event::Delete(object))) if done == Done::Gone => waiting.remove(&object.name_any()),
+                    _ => continue,
+                };
             }
             Ok(())
         };
         let started = Instant::now();
-        tokio::try_join!(self.create_users(users.clone(), stored), all_ready)?;
-        let elapsed = started.elapsed();
+        tokio::try_join!(work, all_done)?;
+        Ok(started.elapsed())
+    }
 
+    /// The time from the first create until a watch has seen every user Ready.
+    pub async fn burst(&self, users: Range<usize>, stored: impl Fn()) -> Result<Duration> {
+        let elapsed = self.time_all(users.clone(), self.create_users(users.clone(), stored), Done::Ready).await?;
         let accounts = self.neo4j.usernames().await;
         ensure!(users.clone().all(|index| accounts.contains(&name(index))), "a Ready user has no account");
         let last = users.end - 1;
@@ -112,6 +148,17 @@ impl Fleet {
         self.controller.kill();
         let users = self.add_secrets(count).await;
         self.create_users(users, || ()).await
+    }
+
+    pub async fn suspend(&self, index: usize) {
+        self.ns.patch("Neo4jUser", &name(index), json!({"spec": {"accountStatus": "suspended"}})).await;
+    }
+
+    /// The time from suspending a user until its login is refused.
+    pub async fn time_suspension(&self, index: usize) -> Result<Duration> {
+        let started = Instant::now();
+        self.suspend(index).await;
+        self.time_until(started, &name(index), &password(index), Login::Refused).await
     }
 
     /// The time until a login gets this answer. Polling makes it an upper bound.

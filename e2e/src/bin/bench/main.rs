@@ -1,13 +1,16 @@
 //! `make bench`: each figure beside its baseline, taken in the same run. `docs/performance.md` has the method.
 //!
-//! `fleet` is a cluster that holds many users. `controller`, `admission` and `check` take the measurements, and
-//! `report` prints them.
+//! `fleet` is a cluster that holds many users. `controller`, `distance`, `lock`, `namespaces`, `admission` and `check`
+//! take the measurements, and `report` prints them.
 
 mod admission;
 mod check;
 mod check_growth;
 mod controller;
+mod distance;
 mod fleet;
+mod lock;
+mod namespaces;
 mod report;
 
 use anyhow::{Result, ensure};
@@ -30,7 +33,7 @@ struct Args {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
-    /// 1,000 new users: time, writes and memory. The next five sections start from this one.
+    /// 1,000 new users: time, writes and memory. The next six sections start from this one.
     Create,
     /// A minute at rest.
     Rest,
@@ -40,10 +43,16 @@ enum Section {
     Secrets,
     /// A suspension during a burst of creates.
     Suspend,
+    /// A suspension while another account is locked.
+    Lock,
     /// 10,000 new users: time and memory.
     Large,
     /// A create through the API server, with 10,000 users stored.
     Admission,
+    /// Round trips for each create, suspension and deletion, on a slow link.
+    Distance,
+    /// A minute at rest with 100 and with 1,000 namespaces.
+    Namespaces,
     /// `check` against kubeconform, and on large inputs.
     Check,
 }
@@ -75,12 +84,12 @@ async fn main() -> Result<()> {
 }
 
 async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
-    use Section::{Admission, Create, Large, Rest, Rotate, Secrets, Suspend};
+    use Section::{Admission, Create, Distance, Large, Lock, Namespaces, Rest, Rotate, Secrets, Suspend};
     let (small, large) = (args.scaled(1000), args.scaled(10_000));
     let neo4j = Neo4jServer::start(Neo4jOptions { full_speed: true, ..Default::default() }).await?;
 
     let mut time_for_each = None;
-    if [Create, Rest, Rotate, Secrets, Suspend, Large].into_iter().any(|section| args.wants(section)) {
+    if [Create, Rest, Rotate, Secrets, Suspend, Lock, Large].into_iter().any(|section| args.wants(section)) {
         let direct = Direct::measure(&neo4j, small).await?;
         let mut fleet = Fleet::start(&neo4j).await?;
         time_for_each = Some(controller::create(&mut fleet, small, &direct, report).await?);
@@ -96,6 +105,9 @@ async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
         if args.wants(Suspend) {
             controller::suspend(&mut fleet, small, report).await?;
         }
+        if args.wants(Lock) {
+            lock::suspend(&mut fleet, report).await?;
+        }
     }
 
     if args.wants(Large) || args.wants(Admission) {
@@ -109,6 +121,15 @@ async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
         if args.wants(Admission) {
             admission::create(&mut fleet, args.scaled(400), report).await?;
         }
+    }
+
+    if args.wants(Distance) {
+        controller::drop_accounts(&neo4j).await?;
+        distance::round_trips(&neo4j, args.scaled(200), report).await?;
+    }
+    if args.wants(Namespaces) {
+        controller::drop_accounts(&neo4j).await?;
+        namespaces::rest(&neo4j, [args.scaled(100), small], args.scaled(60), report).await?;
     }
     Ok(())
 }

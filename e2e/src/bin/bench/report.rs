@@ -1,6 +1,6 @@
 //! The table of results.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fmt, fs};
 
 pub struct Row {
@@ -14,16 +14,17 @@ pub struct Row {
 pub struct Report {
     scale: f64,
     rows: Vec<Row>,
+    started: Instant,
 }
 
 impl Report {
     pub fn new(scale: f64) -> Self {
-        Self { scale, rows: Vec::new() }
+        Self { scale, rows: Vec::new(), started: Instant::now() }
     }
 
     /// Also shows the row at once, since a whole run takes minutes.
     pub fn add(&mut self, row: Row) {
-        eprintln!("{row}");
+        eprintln!("{:4} s {row}", self.started.elapsed().as_secs());
         self.rows.push(row);
     }
 }
