@@ -1,132 +1,133 @@
-//! Random edits to 50 users while everything around the controller fails. `make faults` runs many seeds.
+//! Random edits to the users of three namespaces, while everything around the controller fails.
 //!
-//! A seed fixes the edits and the faults, but not the instant at which each strikes.
+//! A seed fixes the edits (`script`), which a `team` makes. `make faults` runs many seeds, in groups that share one `world`
+//! and suffer the faults of their first seed. `history` checks every moment, and `at_rest` the outcome. No seed fixes the
+//! instant at which a fault strikes.
 
-mod model;
+mod at_rest;
+mod history;
+mod script;
+mod team;
+mod world;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
-use model::{HAND_MADE, Script, Step, User};
-use neo4j_user_e2e::{
-    ControlPlane, Login, Namespace, Neo4jOptions, Neo4jServer, Program, Proxy, condition, eventually, is_ready,
-};
-use serde_json::json;
+use anyhow::{Context, Result, anyhow, ensure};
+use futures::FutureExt;
+use futures::future::join_all;
+use history::Histories;
+use neo4j_user_e2e::eventually;
+use team::Team;
+use world::{Fault, World};
 
-use crate::fixtures::{CONNECTION, PASSWORD, USER};
+/// Restarts take most of the time, and a group needs no more of them than one seed.
+const SEEDS_AT_ONCE: usize = 25;
+const DEFAULT_SEEDS: u64 = 3;
+/// How many objects of each seed may wait for the controller before the edits pause, and for how long they then do.
+const BACKLOG: usize = 3;
+const LONGEST_PAUSE: Duration = Duration::from_secs(20);
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn neo4j_equals_the_manifests_after_random_edits_amid_crashes() {
-    let number = |name| std::env::var(name).map_or(1, |value| value.parse::<u64>().expect("a whole number"));
+    let number =
+        |name, default| std::env::var(name).map_or(default, |value| value.parse::<u64>().expect("a whole number"));
+    let seeds: Vec<_> = (number("FAULT_FIRST_SEED", 1)..).take(number("FAULT_SEEDS", DEFAULT_SEEDS) as usize).collect();
     let mut world = World::start().await.unwrap();
-    for seed in (number("FAULT_FIRST_SEED")..).take(number("FAULT_SEEDS") as usize) {
-        println!("seed {seed}: to repeat it, run `make faults SEEDS=1 FIRST_SEED={seed}`");
-        let (script, started) = (Script::from_seed(seed), Instant::now());
-        let ns = world.plane.namespace().await;
-        ns.put_connection("graph", &world.server.via(world.proxy.address())).await;
-        for step in &script.steps {
-            world.perform(&ns, step).await.unwrap_or_else(|error| panic!("{step:?}: {error:#}"));
-        }
-        world.wait_converged(&ns, &script.users).await;
+    let histories = Histories::record(world.plane.client().await);
+    let mut failures = Vec::new();
+    for group in seeds.chunks(SEEDS_AT_ONCE) {
+        println!("seeds {group:?}: to repeat them, run `make faults SEEDS={} FIRST_SEED={}`", group.len(), group[0]);
+        failures.extend(run_group(&mut world, &histories, group).await.unwrap());
+    }
+    assert!(failures.is_empty(), "{} of {} seeds failed:\n{}", failures.len(), seeds.len(), failures.join("\n"));
+    let mut other_accounts = world.server.usernames().await;
+    other_accounts.retain(|name| !name.starts_with("seed"));
+    assert_eq!(other_accounts, [world.server.username.clone()].into());
+    let left_behind = world.system.find("ConfigMap", "neo4j-user-left-behind").await.unwrap_or_default();
+    assert!(left_behind["data"].is_null(), "on record as left behind: {:#}", left_behind["data"]);
+}
 
-        for name in script.users.keys() {
-            ns.delete(USER, name).await;
-        }
-        world.wait_converged(&ns, &BTreeMap::new()).await;
-        ns.delete(CONNECTION, "graph").await;
+/// A seed that fails makes no more edits, and the others go on.
+struct Run {
+    seed: u64,
+    team: Team,
+    outcome: Result<()>,
+}
 
-        let kills = script.steps.iter().filter(|step| matches!(step, Step::KillController)).count();
-        let cuts = script.steps.iter().filter(|step| matches!(step, Step::CutConnections)).count();
-        println!("seed {seed}: converged after {kills} kills and {cuts} cuts, in {:.0?}", started.elapsed());
+impl Run {
+    async fn attempt(&mut self, work: impl AsyncFnOnce(&mut Team) -> Result<()>) {
+        if self.outcome.is_ok() {
+            self.outcome = AssertUnwindSafe(work(&mut self.team)).catch_unwind().await.unwrap_or_else(|panic| {
+                Err(anyhow!(panic.downcast_ref::<String>().cloned().unwrap_or_else(|| "see the panic above".into())))
+            });
+        }
     }
 }
 
-/// There is no webhook, so the controller also meets the conflicts that admission would have refused.
-struct World {
-    controller: Program,
-    proxy: Proxy,
-    server: Neo4jServer,
-    plane: ControlPlane,
+/// Returns a description of each seed that failed.
+async fn run_group(world: &mut World, histories: &Histories, seeds: &[u64]) -> Result<Vec<String>> {
+    let (started, faults) = (Instant::now(), world::faults(seeds[0]));
+    let set_up = async |seed| Run { seed, team: Team::set_up(world, seed).await, outcome: Ok(()) };
+    let mut runs = join_all(seeds.iter().copied().map(set_up)).await;
+    for (round, faults) in faults.iter().enumerate() {
+        if world.can_make_progress() {
+            let_controller_keep_up(histories, seeds).await;
+        }
+        join_all(runs.iter_mut().map(|run| run.attempt(async move |team| team.play(round).await))).await;
+        for fault in faults {
+            world.suffer(*fault).await.with_context(|| format!("{fault:?} in round {round}"))?;
+        }
+    }
+    let kills = faults.iter().flatten().filter(|fault| **fault == Fault::KillController).count();
+    let cuts = faults.iter().flatten().filter(|fault| matches!(fault, Fault::CutConnections(_))).count();
+    println!("{kills} kills and {cuts} cuts, in {:.0?}", started.elapsed());
+
+    let conclude = async |run: &mut Run| {
+        let seed = run.seed;
+        run.attempt(async |team| conclude(team, seed, histories).await).await;
+    };
+    join_all(runs.iter_mut().map(conclude)).await;
+    world.ensure_running()?;
+    let failures = runs.iter().filter_map(|run| describe_failure(world, run).transpose());
+    failures.collect()
 }
 
-impl World {
-    async fn start() -> Result<Self> {
-        let (server, plane) = tokio::try_join!(Neo4jServer::start(Neo4jOptions::default()), ControlPlane::start())?;
-        plane.install().await?;
-        for name in HAND_MADE {
-            server.create_user(name, PASSWORD).await;
-        }
-        // With a Lease, each new process would first wait for the old one's to expire.
-        let controller = plane.start_controller(&["--leader-elect=false", "--resync-interval=2s"]).await?;
-        Ok(Self { controller, proxy: Proxy::start(server.address()).await?, server, plane })
-    }
-
-    async fn perform(&mut self, ns: &Namespace, step: &Step) -> Result<()> {
-        match step {
-            Step::Apply(name, user) => {
-                let status = if user.suspended { "suspended" } else { "active" };
-                ns.put_secret(name, &[("password", &user.password)]).await;
-                let spec = json!({"clusterRef": "graph", "username": user.username, "passwordSecretRef": {"name": name}, "accountStatus": status});
-                ns.put_user(name, spec).await;
-            }
-            Step::Delete(name) => ns.delete(USER, name).await,
-            // It may collide with the controller's own transaction, and then there is no drift to repair.
-            Step::DropByHand(name) => {
-                drop(self.server.try_run("DROP USER $name IF EXISTS", json!({"name": name})).await)
-            }
-            Step::Pause { millis } => tokio::time::sleep(Duration::from_millis(*millis)).await,
-            Step::KillController => {
-                ensure!(self.controller.is_running(), "the controller exited by itself");
-                self.controller.restart().await?;
-            }
-            Step::CutConnections => self.proxy.cut(),
-            Step::StopNeo4j => self.server.stop(),
-            Step::StartNeo4j => self.server.resume().await?,
-            Step::RestartApiServer => {
-                self.plane.restart().await?;
-                eventually("our kinds to be served", async || Ok(ns.api(USER).list(&Default::default()).await?)).await;
-            }
-        }
-        Ok(())
-    }
-
-    async fn wait_converged(&self, ns: &Namespace, users: &BTreeMap<String, User>) {
-        eventually("Neo4j to equal the manifests", async || {
-            check_statuses(ns, users).await?;
-            self.check_accounts(users).await
-        })
-        .await;
-    }
-
-    async fn check_accounts(&self, users: &BTreeMap<String, User>) -> Result<()> {
-        let owners = || users.values().filter(|user| !user.is_in_conflict());
-        let names = owners().map(|user| user.username.as_str()).chain(HAND_MADE).chain([self.server.username.as_str()]);
-        let (expected, found) = (names.map(str::to_owned).collect::<BTreeSet<_>>(), self.server.usernames().await);
-        let (missing, left_over) = (&expected - &found, &found - &expected);
-        ensure!(expected == found, "missing: {missing:?}; left over: {left_over:?}");
-        for user in owners() {
-            let login = self.server.login(&user.username, &user.password).await;
-            ensure!(login == if user.suspended { Login::Refused } else { Login::Accepted }, "{user:?} is {login:?}");
-        }
-        for name in HAND_MADE {
-            assert_eq!(self.server.login(name, PASSWORD).await, Login::Accepted, "{name} was changed");
-        }
-        Ok(())
+/// On a slow machine the edits would otherwise pile up, and every kill strike a controller that is still starting.
+async fn let_controller_keep_up(histories: &Histories, seeds: &[u64]) {
+    let started = Instant::now();
+    let backlog = || seeds.iter().map(|seed| histories.backlog(*seed)).sum::<usize>();
+    while backlog() > BACKLOG * seeds.len() && started.elapsed() < LONGEST_PAUSE {
+        tokio::time::sleep(Duration::from_millis(20)).await;
     }
 }
 
-async fn check_statuses(ns: &Namespace, users: &BTreeMap<String, User>) -> Result<()> {
-    let objects = ns.list(USER).await;
-    for object in &objects {
-        let name = object["metadata"]["name"].as_str().unwrap_or_default();
-        let (reason, owned) = (&condition(object, "Ready")["reason"], &object["status"]["username"]);
-        let settled = users.get(name).is_some_and(|user| match user.is_in_conflict() {
-            true => (reason == "AccountExists" || reason == "UsernameTaken") && owned.is_null(),
-            false => is_ready(object) && *owned == user.username,
-        });
-        ensure!(settled, "{name} should be {:?}, and has the status {:#}", users.get(name), object["status"]);
-    }
-    ensure!(objects.len() == users.len(), "there are {} objects, not {}", objects.len(), users.len());
+async fn conclude(team: &mut Team, seed: u64, histories: &Histories) -> Result<()> {
+    let accounts = eventually("Neo4j to equal the manifests", async || at_rest::check(team).await).await;
+    let (waiting, refusals) = (team.users.len() - accounts, team.refusals);
+    team.delete_users().await?;
+    eventually("all to go with its object", async || at_rest::check(team).await).await;
+    team.delete_connections().await;
+
+    let history = histories.take(seed).context("the watch saw no user")?;
+    ensure!(history.violations.is_empty(), "{}", history.violations.join("\n"));
+    let hand_overs = history.inherited.len();
+    println!(
+        "seed {seed}: {accounts} accounts, {waiting} objects without one, {refusals} refusals, {hand_overs} hand-overs"
+    );
     Ok(())
+}
+
+/// Keeps the seed's edits and the controller's log, which would go with the sandbox.
+fn describe_failure(world: &World, run: &Run) -> Result<Option<String>> {
+    let Err(error) = &run.outcome else { return Ok(None) };
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("faults-seed-{}.log", run.seed));
+    let rounds = run.team.script.rounds.iter().enumerate();
+    let edits: String = rounds.map(|(round, edits)| format!("round {round}: {edits:?}\n")).collect();
+    fs::write(&path, edits + &world.controller.log())?;
+    let description = format!("seed {}: {error:#}\nIts edits and the log are in {}", run.seed, path.display());
+    println!("{description}");
+    Ok(Some(description))
 }
