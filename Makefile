@@ -56,7 +56,7 @@ test-lts: micromamba build ## Run all tests, on Neo4j 5.26
 
 test-latest: micromamba build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08
 	$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
-		--test users --test enterprise --test migration --test recovery \
+		--test users --test rotation --test enterprise --test migration --test recovery \
 		-- --skip replicas:: --skip sandbox:: --skip start_up::
 
 test-node: micromamba build ## Test the image and the chart on a real node; needs root (KUBERNETES_VERSION, HELM_VERSION)

@@ -35,7 +35,7 @@ groups:
           severity: critical
         annotations:
           summary: No replica of neo4j-user-controller is leading.
-          description: Nothing reaches Neo4j, not even a suspension or a deletion.
+          description: Nothing reaches Neo4j, not even a suspension, an expiry or a deletion.
       - alert: Neo4jUserTargetFailing
         expr: max(neo4j_user_targets{health="failing"}) > 0
         for: 10m
@@ -60,6 +60,23 @@ groups:
         annotations:
           summary: The suspension, revocation or deletion of {{ $value }} object(s) has not reached Neo4j.
           description: That access may still work. `kubectl get neo4jusers,neo4jroles -A -o wide` gives the cause.
+      # A leader moves this time on as soon as it has passed, so only the last word of one that is gone can be overdue.
+      - alert: Neo4jUserExpiryOverdue
+        expr: >-
+          time() - (last_over_time(max(neo4j_user_next_expiry_timestamp_seconds >= 0)[7d:1m]) > 0) > 120
+        labels:
+          severity: critical
+        annotations:
+          summary: An account or a temporary role expired {{ $value | humanizeDuration }} ago, with no controller to act on it.
+          description: Neo4j knows nothing of an expiry, so that access still works. Bring the controller back, or end it by hand.
+      - alert: Neo4jUserRotationOverdue
+        expr: max(neo4j_user_rotations_overdue) > 0
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: The rotation of {{ $value }} password(s) is overdue.
+          description: The old ones still work. `kubectl get neo4jusers -A -o wide` gives the cause.
       - alert: Neo4jUserObjectsFailed
         expr: max by (kind) (neo4j_user_objects{phase="Failed"}) > 0
         for: 15m

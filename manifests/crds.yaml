@@ -40,6 +40,16 @@ spec:
       name: Message
       priority: 1
       type: string
+    - jsonPath: .status.currentRoles
+      name: Roles
+      type: string
+    - jsonPath: .spec.expiresAt
+      name: Expires
+      type: string
+    - jsonPath: .status.nextRotation
+      name: NextRotation
+      priority: 1
+      type: string
     name: v1beta1
     schema:
       openAPIV3Schema:
@@ -65,9 +75,33 @@ spec:
                 description: "Where the account lives: the name of a Neo4jEnterpriseCluster, a Neo4jEnterpriseStandalone or a Neo4jConnection in this namespace, looked for in that order. It cannot be changed."
                 type: string
               connectionSecret:
-                description: "Keeps a Secret from which an application can connect: type, uri, host, port, username and password, and database and ca.crt where they apply. Needs a plaintext password."
+                description: >-
+                  Keeps a Secret from which an application can connect. Needs a plaintext
+                  password.
                 nullable: true
                 properties:
+                  annotations:
+                    additionalProperties:
+                      nullable: true
+                      type: string
+                    description: Annotations to put on the Secret.
+                    nullable: true
+                    type: object
+                  format:
+                    allOf:
+                    - enum:
+                      - Binding
+                      - Env
+                    description: The keys of a connection Secret.
+                    nullable: true
+                    type: string
+                  labels:
+                    additionalProperties:
+                      nullable: true
+                      type: string
+                    description: Labels to put on the Secret.
+                    nullable: true
+                    type: object
                   name:
                     description: Name of the Secret.
                     type: string
@@ -81,6 +115,12 @@ spec:
                 enum:
                 - Delete
                 - Retain
+                type: string
+              expiresAt:
+                description: >-
+                  From this time the account is suspended, and its connections are ended. RFC
+                  3339, such as 2030-01-31T18:00:00Z.
+                nullable: true
                 type: string
               externalAuth:
                 description: >-
@@ -130,6 +170,19 @@ spec:
                         format: int32
                         nullable: true
                         type: integer
+                      overlap:
+                        description: >-
+                          How long the old password goes on working after a rotation, such as 1h. The
+                          user then has two accounts, the second named with _alt at the end, which take turns.
+                          Needs connectionSecret.
+                        nullable: true
+                        type: string
+                      rotateEvery:
+                        description: >-
+                          Replaces the password this often, such as 30d, or up to a tenth sooner so that
+                          users do not fall due together.
+                        nullable: true
+                        type: string
                     type: object
                     x-kubernetes-map-type: atomic
                   key:
@@ -159,6 +212,25 @@ spec:
                   type: string
                 nullable: true
                 type: array
+              temporaryRoles:
+                description: >-
+                  Roles that the account holds until a time, besides those of roles. Needs
+                  Enterprise.
+                items:
+                  description: A role that is revoked at a time.
+                  properties:
+                    expiresAt:
+                      description: RFC 3339, such as 2030-01-31T18:00:00Z.
+                      type: string
+                    name:
+                      description: As an entry of roles.
+                      type: string
+                  required:
+                  - expiresAt
+                  - name
+                  type: object
+                nullable: true
+                type: array
               username:
                 description: >-
                   The account's name in Neo4j; metadata.name by default. A letter, then letters,
@@ -173,6 +245,37 @@ spec:
               observedGeneration: -1
             description: What the controller last saw and did.
             properties:
+              activeUsername:
+                description: "With an overlap: the account whose login the connection Secret holds."
+                type: string
+              alternate:
+                description: "With an overlap: the second account that this object owns."
+                properties:
+                  intent:
+                    description: A creation or a rename that may be under way.
+                    properties:
+                      passwordSecretHash:
+                        description: SHA-256, in hex, of the Secret value with which it is made.
+                        type: string
+                      username:
+                        description: The name that the account will have.
+                        type: string
+                    required:
+                    - username
+                    type: object
+                  passwordLocked:
+                    description: The password in Neo4j is a random one that nobody keeps.
+                    type: boolean
+                  passwordSecretHash:
+                    description: SHA-256, in hex, of the password that was last applied.
+                    type: string
+                  passwordUnsettled:
+                    description: A change of password may be under way.
+                    type: boolean
+                  username:
+                    description: The account.
+                    type: string
+                type: object
               binding:
                 description: The connection Secret, for servicebinding.io.
                 properties:
@@ -200,8 +303,8 @@ spec:
                 type: object
               conditions:
                 description: >-
-                  Ready, RolesSynced, PasswordSynced, PendingDependencies, ClusterNotReady and
-                  Stalled.
+                  Ready, RolesSynced, PasswordSynced, PendingDependencies, ClusterNotReady,
+                  Expired and Stalled.
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -263,6 +366,12 @@ spec:
                     address:
                       description: The host and port at which that server was.
                       type: string
+                    alternateIntent:
+                      description: A name that it was about to take.
+                      type: string
+                    alternateName:
+                      description: The second account of a user with an overlap.
+                      type: string
                     intent:
                       description: A name that was about to be taken there.
                       type: string
@@ -296,10 +405,16 @@ spec:
                   acted on.
                 type: string
               lastHandledRotateAt:
-                description: The last value of the neo4j.com/rotate-requested-at annotation that was seen.
+                description: >-
+                  The last value of the neo4j.com/rotate-requested-at annotation that was dealt
+                  with.
                 type: string
               message:
                 description: The state in a sentence, with the remedy where there is one.
+                type: string
+              nextRotation:
+                description: When the generated password is next replaced.
+                format: date-time
                 type: string
               observedGeneration:
                 default: -1
@@ -341,8 +456,9 @@ spec:
                 additionalProperties:
                   type: string
                 description: >-
-                  For each entry of spec.roles that is a Neo4jRole's object name, the role that
-                  it means. The account keeps that role if the Neo4jRole is deleted under Retain.
+                  For each entry of spec.roles or spec.temporaryRoles that is a Neo4jRole's
+                  object name, the role that it means. The account keeps that role if the Neo4jRole is
+                  deleted under Retain.
                 type: object
               serverID:
                 description: The databaseID of the system database on which that ownership holds.
@@ -350,6 +466,13 @@ spec:
               suspended:
                 description: The account has been shut out in Neo4j.
                 type: boolean
+              temporaryRoles:
+                description: >-
+                  Those of them that it was given for a time only. They are revoked even during a
+                  pause.
+                items:
+                  type: string
+                type: array
               username:
                 description: The account that this object owns. No other is ever changed or dropped for it.
                 type: string
@@ -551,6 +674,12 @@ spec:
                   properties:
                     address:
                       description: The host and port at which that server was.
+                      type: string
+                    alternateIntent:
+                      description: A name that it was about to take.
+                      type: string
+                    alternateName:
+                      description: The second account of a user with an overlap.
                       type: string
                     intent:
                       description: A name that was about to be taken there.
@@ -847,12 +976,41 @@ spec:
                   type: string
                 nullable: true
                 type: array
+              allowedTemporaryRoles:
+                description: >-
+                  Roles that the role lists refuse, but that a user's temporaryRoles may have for
+                  a while.
+                items:
+                  description: A role that may be held for a while.
+                  properties:
+                    maxDuration:
+                      description: How far off its expiresAt may be when it is admitted, such as 8h.
+                      type: string
+                    name:
+                      description: The role's name in Neo4j.
+                      type: string
+                  required:
+                  - maxDuration
+                  - name
+                  type: object
+                nullable: true
+                type: array
               deniedRoles:
                 description: Neo4j roles that may not be granted, defined or copied.
                 items:
                   type: string
                 nullable: true
                 type: array
+              maxLifetime:
+                description: >-
+                  A user must have an expiresAt that is no further off than this, such as 90d,
+                  when it is admitted.
+                nullable: true
+                type: string
+              maxPasswordAge:
+                description: A password must be generated, with a rotateEvery no longer than this.
+                nullable: true
+                type: string
               minPasswordLength:
                 description: The fewest characters that a password may have when its user is admitted.
                 format: int32

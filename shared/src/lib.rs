@@ -18,4 +18,5 @@ pub mod role_names;
 pub mod rules;
 pub mod server;
 pub mod target;
+pub mod time;
 pub mod watch;

@@ -14,8 +14,6 @@ use super::cli::RunArgs;
 use crate::kubernetes::lease::{Election, Loss};
 use crate::kubernetes::left_behind::CONFIG_MAP;
 use crate::kubernetes::request::NAME;
-use crate::model::left_behind::Record;
-use crate::model::store::Store;
 use crate::reconcile::metrics::Metrics;
 use crate::reconcile::{self, Settings};
 
@@ -108,8 +106,7 @@ async fn lead(settings: &Rc<Settings>, mut election: Election) -> anyhow::Result
                 return result;
             }
         };
-        settings.metrics.leader.set(0);
-        settings.metrics.count(&Store::default(), &Record::default());
+        settings.metrics.stand_down();
         match loss {
             Loss::TakenBy(holder) => bail!("lost the lease to {holder}; stopping"),
             // Most likely the API server is down, and a restart would not bring it back.

@@ -12,11 +12,11 @@ use super::user::secrets::{self, Disposal};
 use super::user::state::State;
 use super::{left_behind, role, user};
 use crate::model::claim::Claim;
-use crate::model::error::{Error, Neo4jError};
+use crate::model::error::Error;
 use crate::model::event::Event;
 use crate::model::object::{Kind, Object, Status};
 use crate::model::status::{Phase, Verdict};
-use crate::model::step::{Neo4jStep, Step};
+use crate::model::step::Step;
 use crate::model::target::Access;
 use crate::model::text::list;
 
@@ -94,7 +94,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
     }
     let mut account = None;
     let claim = match (&facts.online, object) {
-        (Some(online), Object::User(user)) => account.insert(user::open(facts, online, user, journal)?).claim.clone(),
+        (Some(online), Object::User(user)) => account.insert(user::open(facts, online, user, journal)?).claim(),
         (Some(online), Object::Role(_)) => role::settled_claim(online),
         (None, _) => object.claim(),
     };
@@ -112,7 +112,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
             Disposal::PassTo(&heir.object)
         }
         Outcome::Retain => {
-            take_access_away(facts, account.as_mut(), journal)?;
+            leave_unattended(facts, account.as_mut(), journal)?;
             Disposal::Keep
         }
         Outcome::Drop => match caught(drop_owned(facts, &claim, journal))? {
@@ -123,7 +123,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
             Err(error) => return Err(error.into()),
         },
         Outcome::LeaveBehind(why) => {
-            take_access_away(facts, account.as_mut(), journal)?;
+            leave_unattended(facts, account.as_mut(), journal)?;
             leave_behind(facts, &claim, why, journal)?
         }
         Outcome::Wait(until) => {
@@ -151,6 +151,14 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
     Ok(Finalized::Released)
 }
 
+/// Nobody will be there when an expiry or the end of an overlap comes, so they come now.
+fn leave_unattended(facts: &Facts, mut account: Option<&mut State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
+    if let Some(account) = &mut account {
+        user::end_all_that_is_timed(account, journal)?;
+    }
+    take_access_away(facts, account, journal)
+}
+
 /// What outlives its object must not keep access that the object has taken away.
 fn take_access_away(facts: &Facts, account: Option<&mut State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
     let refusal = match (&facts.online, &facts.object, account) {
@@ -167,12 +175,18 @@ fn take_access_away(facts: &Facts, account: Option<&mut State<'_>>, journal: &mu
     Ok(())
 }
 
-/// What an object's status does not show as done.
+/// What an object's status does not show as done, counting what would end later.
 fn unapplied(object: &Object) -> Vec<String> {
     let (mut unapplied, synced) = match object {
-        Object::User(user) => (status::unapplied_restrictions(user), "RolesSynced"),
+        Object::User(user) => (status::unapplied_restrictions(user, Timestamp::MAX), "RolesSynced"),
         Object::Role(_) => (Vec::new(), "PrivilegesSynced"),
     };
+    if let Object::User(user) = object
+        && let Some(status) = user.status.as_ref().filter(|status| !status.password_locked)
+        && status.alternate.as_ref().is_some_and(|alternate| !alternate.password_locked)
+    {
+        unapplied.push("the end of its overlap".to_owned());
+    }
     let last_applied = object.summary().and_then(|status| status.condition(synced)?.observed_generation);
     if unapplied.is_empty() && last_applied < object.spec_generation() {
         unapplied.push("its last edit".to_owned());
@@ -192,7 +206,8 @@ fn warn_of_unapplied(facts: &Facts, why: &str, unapplied: Vec<String>, journal: 
 
 fn hand_over(facts: &Facts, heir: &Heir, account: Option<&State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
     let mut status = heir.object.draft();
-    status.set_claim(heir.claim.clone());
+    let alternate = account.map(|account| account.claim().alternate).unwrap_or_default();
+    status.set_claim(Claim { alternate, ..heir.claim.clone() });
     match (&mut status, &heir.object, account) {
         (Status::User(status), Object::User(heir), Some(account)) => user::pass_on(account, heir, status),
         (Status::Role(status), ..) => role::forget_applied(status),
@@ -209,20 +224,7 @@ fn hand_over(facts: &Facts, heir: &Heir, account: Option<&State<'_>>, journal: &
 }
 
 fn drop_owned(facts: &Facts, claim: &Claim, journal: &mut Journal<'_>) -> Decision<()> {
-    let (object, kind) = (&facts.object, facts.object.kind());
-    let Some(name) = &claim.owned else { return Ok(()) };
-    let dropped = caught(journal.take(Neo4jStep::Drop { kind, name: name.clone() }))?;
-    // The lock that blocks a drop may be held by one of the account's own connections.
-    if kind == Kind::User && matches!(dropped, Ok(_) | Err(Error::Neo4j(Neo4jError::Blocked))) {
-        journal.end_connections(name)?;
-    }
-    dropped?;
-    let reason = match kind {
-        Kind::User => "UserDropped",
-        Kind::Role => "RoleDropped",
-    };
-    journal.events.push(Event::change(object, "drop", reason, format!("Dropped the {} {name}.", kind.noun())));
-    Ok(())
+    claim.owned_names().try_for_each(|name| journal.drop(facts.object.kind(), name))
 }
 
 /// A connection outlives its account's name, and an earlier pass may have got no further than the rename or the drop.

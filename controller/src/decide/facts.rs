@@ -67,7 +67,7 @@ impl Facts {
         if let Some(Ok(observation)) = &circumstances.observation {
             let here = Viewpoint { namespace: object.namespace(), target: &target, observation };
             let ownership = ownership::judge(store, object, &here)?;
-            let roles = role_names::resolve(store, object, &here);
+            let roles = role_names::resolve(store, object, &here, circumstances.now);
             store.reserve(&key, ownership.to_reserve.clone());
             let unfit = unfit(object, &target, observation.server.edition);
             online = Some(Online { observation: observation.clone(), ownership, unfit, roles });

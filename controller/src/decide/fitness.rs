@@ -35,8 +35,7 @@ pub fn paused(object: &Object) -> Option<Verdict> {
 }
 
 fn misuses_admin(user: &Object, target: &TargetState) -> Option<Verdict> {
-    let name = user.wanted();
-    let message = if target.is_admin(name) {
+    let message = if let Some(name) = user.wanted_names().iter().find(|name| target.is_admin(name)) {
         format!("{name} is the target's admin account, which is never managed. Choose another username.")
     } else {
         let secret = target.admin_secret.as_deref().filter(|secret| user.secrets().contains(secret))?;
@@ -49,6 +48,7 @@ fn needs_enterprise(user: &Neo4jUser) -> Option<Verdict> {
     let spec = &user.spec;
     let needs = [
         ("roles", spec.roles.iter().any(|role| role != PUBLIC)),
+        ("temporaryRoles", !spec.temporary_roles.is_empty()),
         ("homeDatabase", spec.effective_home_database().is_some()),
         ("externalAuth", !spec.external_auth.is_empty()),
     ];

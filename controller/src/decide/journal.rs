@@ -7,9 +7,11 @@
 use std::rc::Rc;
 use std::slice;
 
-use crate::model::error::Error;
+use k8s_openapi::jiff::Timestamp;
+
+use crate::model::error::{Error, Neo4jError};
 use crate::model::event::Event;
-use crate::model::object::{Object, Status};
+use crate::model::object::{Kind, Object, Status};
 use crate::model::role::Rows;
 use crate::model::secret::SecretContent;
 use crate::model::step::{Neo4jStep, Outcome, Reply, Step};
@@ -65,6 +67,14 @@ impl<'a> Journal<'a> {
         Ok(matches!(self.take(step)?, Reply::Answer(true)))
     }
 
+    /// The time after the steps so far.
+    pub fn now(&mut self) -> Decision<Timestamp> {
+        match self.take(Step::ReadClock)? {
+            Reply::Time(now) => Ok(now),
+            _ => Ok(Timestamp::UNIX_EPOCH),
+        }
+    }
+
     /// For a step that replies with privileges.
     pub fn rows(&mut self, step: impl Into<Step>) -> Decision<Rows> {
         match self.take(step)? {
@@ -91,6 +101,22 @@ impl<'a> Journal<'a> {
         {
             self.events.push(Event::members_missed(self.object, account, &missed));
         }
+        Ok(())
+    }
+
+    /// Drops a role, or an account with its connections.
+    pub fn drop(&mut self, kind: Kind, name: &str) -> Decision<()> {
+        let dropped = caught(self.take(Neo4jStep::Drop { kind, name: name.to_owned() }))?;
+        // The lock that blocks a drop may be held by one of the account's own connections.
+        if kind == Kind::User && matches!(dropped, Ok(_) | Err(Error::Neo4j(Neo4jError::Blocked))) {
+            self.end_connections(name)?;
+        }
+        dropped?;
+        let reason = match kind {
+            Kind::User => "UserDropped",
+            Kind::Role => "RoleDropped",
+        };
+        self.events.push(Event::change(self.object, "drop", reason, format!("Dropped the {} {name}.", kind.noun())));
         Ok(())
     }
 

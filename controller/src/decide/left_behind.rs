@@ -6,7 +6,7 @@ use super::facts::{Facts, Online};
 use super::journal::{Decision, Journal};
 use super::ownership;
 use super::peers::Viewpoint;
-use crate::model::claim::Claim;
+use crate::model::claim::{Claim, former_names};
 use crate::model::event::Event;
 use crate::model::left_behind::LeftBehind;
 use crate::model::object::{Kind, Object};
@@ -81,5 +81,5 @@ pub fn has_lapsed(kind: Kind, namespace: &str, former: &FormerClaim, here: &View
     let exists = |name: &String| here.observation.snapshot.has(kind, name);
     former.server_id == here.server_id()
         && here.trusts(namespace, former.address.as_deref())
-        && !former.name.iter().chain(&former.intent).any(exists)
+        && !former_names(former).any(exists)
 }

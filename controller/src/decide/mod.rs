@@ -8,12 +8,14 @@
 //! | Who owns an account or a role? | [`ownership`], with [`peers`] on whether two targets share a server |
 //! | What does a deletion lead to? | [`deletion`] |
 //! | What is a password's next state? | [`password`] |
+//! | What has expired, and what will next? | [`expiry`] |
 //! | What are the next steps? | [`user`], [`role`] |
 //! | May this object be acted on at all? | [`fitness`] |
 //! | What does the status say while nothing can be done? | [`status`] |
 //! | What is left behind, and until when? | [`left_behind`] |
 
 pub mod deletion;
+pub mod expiry;
 pub mod facts;
 pub mod fitness;
 pub mod journal;

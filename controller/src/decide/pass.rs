@@ -24,10 +24,10 @@ pub enum Progress {
 pub struct Conclusion {
     /// Why the object has to be tried again.
     pub error: Option<Error>,
-    /// When it next falls due, if that is known.
+    /// When it next falls due, apart from what [`super::expiry::next_ending`] says.
     pub due: Option<Timestamp>,
-    /// The user's account as the pass left it.
-    pub account: Option<Account>,
+    /// The user's accounts as the pass left them.
+    pub accounts: Vec<Account>,
     pub events: Vec<Event>,
 }
 
@@ -64,8 +64,8 @@ fn decide(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Conclusion> {
     }
     match (&facts.online, object) {
         (Some(online), Object::User(user)) => {
-            let (account, error) = user::reconcile(facts, online, user, journal)?;
-            Ok(Conclusion { account, error, ..Conclusion::default() })
+            let user::Reconciled { accounts, error, due } = user::reconcile(facts, online, user, journal)?;
+            Ok(Conclusion { accounts, error, due, ..Conclusion::default() })
         }
         (Some(online), Object::Role(role)) => {
             role::reconcile(facts, online, role, journal).map(|()| Conclusion::default())

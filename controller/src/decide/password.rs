@@ -75,6 +75,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::model::rotation::Side;
 
     fn event(choice: u8, digest: &str, flag: bool) -> PasswordEvent<'_> {
         match choice {
@@ -103,8 +104,8 @@ mod tests {
                 let is_answer_of_neo4j = (1..=4).contains(&choice);
                 prop_assert!(!state.is_unsettled() || after.is_unsettled() || is_answer_of_neo4j);
                 let mut status = Neo4jUserStatus::default();
-                after.store(&mut status);
-                prop_assert_eq!(&PasswordState::load(&status), &after);
+                after.store(&mut status, Side::Primary);
+                prop_assert_eq!(&PasswordState::load(&status, Side::Primary), &after);
                 state = after;
             }
         }

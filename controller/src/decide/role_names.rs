@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::Neo4jUser;
 use neo4j_user_shared::role_names::{self, ADMIN, PUBLIC, is_built_in};
 
-use super::ownership;
 use super::peers::{Sameness, Viewpoint};
+use super::{expiry, ownership};
 use crate::model::object::{Kind, Object, ObjectKey};
 use crate::model::store::Store;
 
@@ -16,22 +17,29 @@ pub struct Resolved {
     pub roles: BTreeSet<String>,
     /// Those of `roles` that exist, with their privileges in place.
     pub in_place: BTreeSet<String>,
+    /// Those that are or were given for a time only, whether or not that has passed.
+    pub temporary: BTreeSet<String>,
     /// The entries that are the name of a Neo4jRole object, with the role that each means.
     pub by_object_name: BTreeMap<String, String>,
 }
 
-pub fn resolve(store: &Store, object: &Object, here: &Viewpoint<'_>) -> Resolved {
+pub fn resolve(store: &Store, object: &Object, here: &Viewpoint<'_>, now: Timestamp) -> Resolved {
     let mut resolved = Resolved::default();
     match object {
         Object::User(user) => {
-            for entry in user.spec.roles.iter().filter(|entry| *entry != PUBLIC) {
+            for entry in user.spec.all_roles().filter(|entry| *entry != PUBLIC) {
                 let role = meaning(store, object, entry, here).or_else(|| remembered(user, entry)).unwrap_or(entry);
                 if role != entry {
                     resolved.by_object_name.insert(entry.clone(), role.to_owned());
                 }
-                resolved.roles.insert(role.to_owned());
             }
+            let role_of = |entry: &String| resolved.by_object_name.get(entry).unwrap_or(entry).clone();
+            resolved.roles = expiry::role_entries(&user.spec, now).map(role_of).collect();
             resolved.roles.remove(PUBLIC);
+            let lasting: BTreeSet<_> = user.spec.roles.iter().map(role_of).collect();
+            let given = user.status.iter().flat_map(|status| status.temporary_roles.iter().cloned());
+            let all = user.spec.all_roles().map(role_of).chain(given);
+            resolved.temporary = all.filter(|role| !lasting.contains(role)).collect();
         }
         Object::Role(role) => resolved.roles.extend(role.spec.effective_copy_of().map(str::to_owned)),
     }

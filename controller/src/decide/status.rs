@@ -4,6 +4,7 @@ use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::{Neo4jConnection, Neo4jConnectionStatus, Neo4jUser};
 use neo4j_user_shared::target::TargetKind;
 
+use super::expiry::{is_shut_out, role_entries};
 use super::facts::Facts;
 use super::journal::{Decision, Journal};
 use crate::model::error::{Cause, Error, Failure, Neo4jError};
@@ -69,24 +70,25 @@ pub fn says(object: &Object, text: &str) -> bool {
 }
 
 /// Whether a suspension, a revocation or a deletion is asked for, and has not reached Neo4j.
-pub fn has_access_to_end(object: &Object) -> bool {
+pub fn has_access_to_end(object: &Object, now: Timestamp) -> bool {
     let is_asked = match object {
         _ if object.is_deleting() => true,
-        Object::User(user) => !unapplied_restrictions(user).is_empty(),
+        Object::User(user) => !unapplied_restrictions(user, now).is_empty(),
         Object::Role(_) => false,
     };
     is_asked && !object.claim().is_empty()
 }
 
-/// What the spec takes away, and the status does not show as done.
-pub fn unapplied_restrictions(user: &Neo4jUser) -> Vec<String> {
+/// What the spec has taken away by this time, and the status does not show as done.
+pub fn unapplied_restrictions(user: &Neo4jUser, now: Timestamp) -> Vec<String> {
     let Some(status) = &user.status else { return Vec::new() };
     let mut unapplied = Vec::new();
-    if user.spec.is_suspended() && !status.suspended {
+    if is_shut_out(&user.spec, now) && !status.suspended {
         unapplied.push("its suspension".to_owned());
     }
-    let is_listed =
-        |role: &String| user.spec.roles.iter().any(|entry| entry == role || status.role_names.get(entry) == Some(role));
+    let is_listed = |role: &String| {
+        role_entries(&user.spec, now).any(|entry| entry == role || status.role_names.get(entry) == Some(role))
+    };
     let unlisted = list(status.current_roles.iter().filter(|role| !is_listed(role)));
     if !unlisted.is_empty() {
         unapplied.push(format!("the revocation of {unlisted}"));

@@ -8,8 +8,8 @@ use rand::distr::{Alphanumeric, SampleString};
 
 use super::request::{ApiServer, Class, NAME, post_params};
 use crate::model::error::KubernetesError;
-use crate::model::object::{Kind, version};
-use crate::model::secret::{MADE_BY, SecretContent, SecretEdit, SecretWrite};
+use crate::model::object::version;
+use crate::model::secret::{SecretContent, SecretEdit, SecretWrite};
 use crate::model::step::Ending;
 
 pub struct SecretWriter<'a> {
@@ -34,7 +34,7 @@ impl<'a> SecretWriter<'a> {
         let stored = self.server.call(Class::Reads, "read a Secret", self.api.get_opt(&write.name)).await?;
         let stored = stored.filter(|secret| version(&secret.metadata) == expected);
         let secret = edited(stored.ok_or_else(|| KubernetesError::conflict("update a Secret"))?, write);
-        if secret.immutable == Some(true) && write.edit != SecretEdit::Mark {
+        if secret.immutable == Some(true) && !matches!(write.edit, SecretEdit::Mark | SecretEdit::Note(_)) {
             return self.make_anew(secret, is_dry_run).await;
         }
         let params = post_params(is_dry_run);
@@ -81,8 +81,6 @@ fn blank(write: &SecretWrite) -> Secret {
 fn edited(mut secret: Secret, write: &SecretWrite) -> Secret {
     let content = write.applied_to(Some(&SecretContent::from(secret.clone())), random_password);
     secret.data = Some(content.data.iter().map(|(key, value)| (key.to_owned(), ByteString(value.into()))).collect());
-    secret.annotations_mut().insert(write.mark.purpose.annotation().to_owned(), write.mark.user.clone());
-    secret.annotations_mut().extend(write.mark.made_by.clone().map(|uid| (MADE_BY.to_owned(), uid)));
-    secret.owner_references_mut().retain(|owner| owner.kind != Kind::User.name());
+    content.put_on(&mut secret.metadata);
     secret
 }

@@ -38,8 +38,12 @@ pub struct Desired {
     pub roles: BTreeSet<String>,
     /// Those of `roles` that exist, with their privileges in place.
     pub grantable: BTreeSet<String>,
-    /// Roles that the account is about to lose and that hold a DENY.
+    /// Roles that the account is about to lose and that hold a DENY, apart from `lapsed`.
     pub denying: BTreeSet<String>,
+    /// Temporary roles whose time has passed. Nothing holds up their revocation.
+    pub lapsed: BTreeSet<String>,
+    /// The object's other account lets someone in, so a password for this one is a rotation and opens nothing.
+    pub has_open_twin: bool,
 }
 
 /// What an object says about password login.
@@ -50,6 +54,10 @@ pub enum Wanted {
     /// It names a Secret that cannot be used just now.
     Unavailable,
     Password(Credential),
+    /// The one that it has, while an overlap lasts.
+    Retiring,
+    /// One that nobody keeps, while the object's other account is in use.
+    Idle,
 }
 
 impl Wanted {

@@ -33,6 +33,8 @@ pub struct NewAccount {
     pub credential: Option<Credential>,
     /// With a random password in place of `credential`.
     pub locked: bool,
+    /// That password is there because the object's other account is in use, and is no suspension.
+    pub idle: bool,
     pub change_required: bool,
     pub suspended: bool,
     pub home: Option<String>,
@@ -133,7 +135,11 @@ impl fmt::Display for AccountChange {
         };
         let parts = match self {
             Self::Create(account) => vec![
-                when(true, if account.suspended || account.locked { "create, suspended" } else { "create" }),
+                when(
+                    true,
+                    if account.suspended || (account.locked && !account.idle) { "create, suspended" } else { "create" },
+                ),
+                when(account.idle, "leave it idle, with a random password"),
                 when(account.change_required, "require a password change"),
                 home(&account.home),
                 logins(&account.external),

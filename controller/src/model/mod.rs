@@ -5,7 +5,7 @@
 //! | [`object`], [`status`], [`claim`] | A Neo4jUser or Neo4jRole, how it stands, and what it says that it owns |
 //! | [`store`] | All objects and targets, as the watches last showed them |
 //! | [`target`], [`login`], [`server`] | What `clusterRef` names, the way in, and what is found there |
-//! | [`account`], [`password`], [`role`], [`secret`] | What is kept in Neo4j and in Secrets |
+//! | [`account`], [`password`], [`rotation`], [`role`], [`secret`] | What is kept in Neo4j and in Secrets |
 //! | [`step`], [`account_change`], [`event`], [`error`] | Effects, and how they end |
 //! | [`left_behind`] | The record of what should have been dropped |
 
@@ -19,6 +19,7 @@ pub mod login;
 pub mod object;
 pub mod password;
 pub mod role;
+pub mod rotation;
 pub mod secret;
 pub mod server;
 pub mod status;

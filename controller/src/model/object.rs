@@ -14,7 +14,7 @@ use neo4j_user_shared::rules::{self, Finding};
 use neo4j_user_shared::watch::Key;
 use serde::{Deserialize, Serialize};
 
-use super::claim::{Claim, Claiming};
+use super::claim::{Claim, Claiming, former_names};
 use super::status::{READY, Summarised};
 
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
@@ -167,6 +167,14 @@ impl Object {
         }
     }
 
+    /// That name, and that of its second account if it asks for one.
+    pub fn wanted_names(&self) -> Vec<String> {
+        match self {
+            Self::User(user) => user.account_names().collect(),
+            Self::Role(role) => vec![role.effective_name().to_owned()],
+        }
+    }
+
     pub fn adopts(&self) -> bool {
         match self {
             Self::User(user) => user.spec.adopt_existing,
@@ -304,9 +312,9 @@ impl Object {
     /// Every name in Neo4j that it wants, owns or was about to take, here or on a former server.
     pub fn names(&self) -> Vec<String> {
         let claim = self.claim();
-        let wanted = (!self.is_deleting()).then(|| self.wanted().to_owned());
-        let former = claim.former.into_iter().flat_map(|former| [former.name, former.intent]);
-        let mut names: Vec<_> = [wanted, claim.owned, claim.intent].into_iter().chain(former).flatten().collect();
+        let mut names = if self.is_deleting() { Vec::new() } else { self.wanted_names() };
+        names.extend(claim.names().map(str::to_owned));
+        names.extend(claim.former.iter().flat_map(former_names).cloned());
         names.sort_unstable();
         names.dedup();
         names

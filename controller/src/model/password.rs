@@ -4,6 +4,8 @@
 
 use neo4j_user_shared::api::Neo4jUserStatus;
 
+use super::rotation::Side;
+
 /// A `digest` is that of the Secret value which was last applied.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum PasswordState {
@@ -28,24 +30,38 @@ pub enum PasswordState {
 }
 
 impl PasswordState {
-    pub fn load(status: &Neo4jUserStatus) -> Self {
-        let digest = status.password_secret_hash.clone();
-        let settled = if status.password_locked {
+    pub fn load(status: &Neo4jUserStatus, side: Side) -> Self {
+        let (digest, is_locked, is_unsettled) = match (side, &status.alternate) {
+            (Side::Primary, _) => {
+                (status.password_secret_hash.clone(), status.password_locked, status.password_unsettled)
+            }
+            (Side::Alternate, Some(it)) => (it.password_secret_hash.clone(), it.password_locked, it.password_unsettled),
+            (Side::Alternate, None) => return Self::Unknown,
+        };
+        let settled = if is_locked {
             Self::Locked { digest }
-        } else if status.password_personal {
+        } else if status.password_personal && side == Side::Primary {
             Self::Personal { digest, imposed: status.password_change_imposed }
         } else {
             digest.map_or(Self::Unknown, |digest| Self::Applied { digest })
         };
-        if status.password_unsettled { Self::Unsettled(Box::new(settled)) } else { settled }
+        if is_unsettled { Self::Unsettled(Box::new(settled)) } else { settled }
     }
 
-    pub fn store(&self, status: &mut Neo4jUserStatus) {
-        status.password_secret_hash = self.digest().map(str::to_owned);
-        status.password_unsettled = self.is_unsettled();
-        status.password_locked = self.may_be_locked();
-        status.password_personal = self.may_be_personal();
-        status.password_change_imposed = self.is_change_imposed();
+    /// Nothing is stored for a second account that the status does not claim.
+    pub fn store(&self, status: &mut Neo4jUserStatus, side: Side) {
+        let fields = (self.digest().map(str::to_owned), self.may_be_locked(), self.is_unsettled());
+        match (side, &mut status.alternate) {
+            (Side::Primary, _) => {
+                (status.password_secret_hash, status.password_locked, status.password_unsettled) = fields;
+                status.password_personal = self.may_be_personal();
+                status.password_change_imposed = self.is_change_imposed();
+            }
+            (Side::Alternate, Some(it)) => {
+                (it.password_secret_hash, it.password_locked, it.password_unsettled) = fields
+            }
+            (Side::Alternate, None) => {}
+        }
     }
 
     /// The last state that was certain.

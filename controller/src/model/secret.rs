@@ -6,13 +6,20 @@ use k8s_openapi::api::core::v1::Secret;
 use kube::api::ObjectMeta;
 use neo4j_user_shared::api::{GENERATED_FOR, annotation};
 use secrecy::{ExposeSecret, SecretSlice};
+use serde::{Deserialize, Serialize};
 
 use super::object::{Kind, version};
+use super::rotation::{Rotation, next_key};
 
 /// On a connection Secret that we made: the name of its user, as [`GENERATED_FOR`] is on a password Secret.
 const CONNECTION_FOR: &str = "neo4j.com/connection-secret-for";
 /// The UID of the user that made the Secret. A later object of the same name may use it, but did not make it.
-pub const MADE_BY: &str = "neo4j.com/made-by-uid";
+const MADE_BY: &str = "neo4j.com/made-by-uid";
+
+/// On a generated Secret: its [`Rotation`], as JSON.
+const ROTATION: &str = "neo4j.com/rotation";
+/// On a connection Secret: the keys of its [`Extras`], so that we remove no label or annotation but those.
+const EXTRA_KEYS: &str = "neo4j.com/applied-metadata";
 
 /// Why we made a Secret.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -61,6 +68,48 @@ fn owner_uid(metadata: &ObjectMeta) -> Option<&str> {
     owners.find(|owner| owner.kind == Kind::User.name()).map(|owner| owner.uid.as_str())
 }
 
+/// The labels and annotations that a user asks for on its connection Secret.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Extras {
+    pub labels: BTreeMap<String, String>,
+    pub annotations: BTreeMap<String, String>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct ExtraKeys {
+    labels: Vec<String>,
+    annotations: Vec<String>,
+}
+
+impl Extras {
+    fn of(metadata: &ObjectMeta) -> Option<Self> {
+        let keys: ExtraKeys = serde_json::from_str(annotation(metadata, EXTRA_KEYS)?).ok()?;
+        let pick = |all: &Option<BTreeMap<String, String>>, keys: Vec<String>| {
+            keys.into_iter().filter_map(|key| Some((key.clone(), all.as_ref()?.get(&key)?.clone()))).collect()
+        };
+        Some(Self {
+            labels: pick(&metadata.labels, keys.labels),
+            annotations: pick(&metadata.annotations, keys.annotations),
+        })
+    }
+
+    /// Replaces those that the metadata has.
+    fn put_on(&self, metadata: &mut ObjectMeta) {
+        let old = Self::of(metadata).unwrap_or_default();
+        let (labels, annotations) =
+            (metadata.labels.get_or_insert_default(), metadata.annotations.get_or_insert_default());
+        labels.retain(|key, _| !old.labels.contains_key(key));
+        labels.extend(self.labels.clone());
+        annotations.retain(|key, _| !old.annotations.contains_key(key) && key != EXTRA_KEYS);
+        annotations.extend(self.annotations.clone());
+        if *self != Self::default() {
+            let keys = |entries: &BTreeMap<String, String>| entries.keys().cloned().collect();
+            let keys = ExtraKeys { labels: keys(&self.labels), annotations: keys(&self.annotations) };
+            annotations.extend(serde_json::to_string(&keys).map(|keys| (EXTRA_KEYS.to_owned(), keys)));
+        }
+    }
+}
+
 /// A Secret's keys and values. `Debug` shows only the keys.
 #[derive(Clone, Debug, Default)]
 pub struct Data(Vec<(String, SecretSlice<u8>)>);
@@ -71,8 +120,13 @@ impl Data {
     }
 
     pub fn set(&mut self, key: &str, value: &[u8]) {
-        self.0.retain(|(found, _)| found != key);
+        self.remove(key);
         self.0.push((key.to_owned(), value.to_vec().into()));
+    }
+
+    fn remove(&mut self, key: &str) -> Option<SecretSlice<u8>> {
+        let index = self.0.iter().position(|(found, _)| found == key)?;
+        Some(self.0.remove(index).1)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &[u8])> {
@@ -91,6 +145,8 @@ pub struct SecretContent {
     pub version: u64,
     pub data: Data,
     pub mark: Option<Box<Mark>>,
+    pub rotation: Option<Box<Rotation>>,
+    pub extras: Option<Box<Extras>>,
     /// It has an owner reference to a user, through which the garbage collector could take it.
     pub is_collectable: bool,
 }
@@ -98,6 +154,19 @@ pub struct SecretContent {
 impl SecretContent {
     pub fn is_for(&self, purpose: Purpose, user: &str) -> bool {
         self.mark.as_ref().is_some_and(|mark| mark.purpose == purpose && mark.user == user)
+    }
+
+    /// Puts all but the data on a Secret, and takes its owner references to users away.
+    pub fn put_on(&self, metadata: &mut ObjectMeta) {
+        self.extras.as_deref().unwrap_or(&Extras::default()).put_on(metadata);
+        let annotations = metadata.annotations.get_or_insert_default();
+        if let Some(mark) = &self.mark {
+            annotations.insert(mark.purpose.annotation().to_owned(), mark.user.clone());
+            annotations.extend(mark.made_by.clone().map(|uid| (MADE_BY.to_owned(), uid)));
+        }
+        let rotation = self.rotation.as_ref().and_then(|rotation| serde_json::to_string(rotation).ok());
+        annotations.extend(rotation.map(|rotation| (ROTATION.to_owned(), rotation)));
+        metadata.owner_references.get_or_insert_default().retain(|owner| owner.kind != Kind::User.name());
     }
 }
 
@@ -110,6 +179,8 @@ impl From<Secret> for SecretContent {
             version: version(&secret.metadata),
             data: Data(data.into_iter().map(|(key, value)| (key, value.into())).collect()),
             mark: Mark::of(&secret.metadata).map(Box::new),
+            rotation: annotation(&secret.metadata, ROTATION).and_then(|text| serde_json::from_str(text).ok()),
+            extras: Extras::of(&secret.metadata).map(Box::new),
             is_collectable: owner_uid(&secret.metadata).is_some(),
         }
     }
@@ -127,10 +198,16 @@ pub struct SecretWrite {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum SecretEdit {
-    /// Puts a random password under `key`.
-    Generate { key: String, length: usize },
-    /// Replaces all of its data.
-    Publish(Data),
+    /// Puts a random password under `key`, and removes any next one.
+    Generate { key: String, length: usize, rotation: Rotation },
+    /// Puts a random password beside the one under `key`, as the next.
+    Stage { key: String, length: usize, rotation: Rotation },
+    /// Moves the next password to `key`.
+    Promote { key: String, rotation: Rotation },
+    /// Changes only how the rotation stands.
+    Note(Rotation),
+    /// Replaces all of its data, and the extras.
+    Publish(Data, Extras),
     /// Changes nothing but its mark and its owner references.
     Mark,
 }
@@ -140,8 +217,26 @@ impl SecretWrite {
     pub fn applied_to(&self, before: Option<&SecretContent>, generate: impl FnOnce(usize) -> String) -> SecretContent {
         let mut secret = before.cloned().unwrap_or_default();
         match &self.edit {
-            SecretEdit::Generate { key, length } => secret.data.set(key, generate(*length).as_bytes()),
-            SecretEdit::Publish(data) => secret.data = data.clone(),
+            SecretEdit::Generate { key, length, rotation } => {
+                secret.data.remove(&next_key(key));
+                secret.data.set(key, generate(*length).as_bytes());
+                secret.rotation = Some(Box::new(rotation.clone()));
+            }
+            SecretEdit::Stage { key, length, rotation } => {
+                secret.data.set(&next_key(key), generate(*length).as_bytes());
+                secret.rotation = Some(Box::new(rotation.clone()));
+            }
+            SecretEdit::Promote { key, rotation } => {
+                if let Some(next) = secret.data.remove(&next_key(key)) {
+                    secret.data.set(key, next.expose_secret());
+                }
+                secret.rotation = Some(Box::new(rotation.clone()));
+            }
+            SecretEdit::Note(rotation) => secret.rotation = Some(Box::new(rotation.clone())),
+            SecretEdit::Publish(data, extras) => {
+                secret.data = data.clone();
+                secret.extras = Some(Box::new(extras.clone())).filter(|extras| **extras != Extras::default());
+            }
             SecretEdit::Mark => {}
         }
         SecretContent { mark: Some(Box::new(self.mark.clone())), is_collectable: false, ..secret }

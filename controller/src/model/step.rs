@@ -4,6 +4,7 @@
 use std::fmt;
 use std::rc::Rc;
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::password::Password;
 use neo4j_user_shared::rules::policy::Policy;
 
@@ -21,6 +22,8 @@ pub enum Step {
     IsCrdDeleted,
     /// The policies that select the object's namespace.
     ReadPolicies,
+    /// For a time that must not be earlier than the steps before it.
+    ReadClock,
     ReadSecret {
         name: String,
     },
@@ -92,6 +95,7 @@ pub enum Ending {
 pub enum Reply {
     Done,
     Answer(bool),
+    Time(Timestamp),
     Rows(Rows),
     MissedMembers(Vec<String>),
     Secret(Option<Rc<SecretContent>>),
@@ -111,7 +115,7 @@ impl Step {
     pub fn is_effect(&self) -> bool {
         match self {
             Self::Neo4j(Neo4jStep::TestPassword { .. } | Neo4jStep::ReadPrivileges { .. }) => false,
-            Self::IsCrdDeleted | Self::ReadPolicies | Self::ReadSecret { .. } => false,
+            Self::IsCrdDeleted | Self::ReadPolicies | Self::ReadClock | Self::ReadSecret { .. } => false,
             Self::Neo4j(Neo4jStep::ChangeAccount { ending, .. } | Neo4jStep::ChangeRole { ending, .. })
             | Self::WriteSecret { ending, .. } => *ending == Ending::Commit,
             _ => true,
@@ -126,10 +130,14 @@ impl fmt::Display for Step {
             Self::Neo4j(step) => step.fmt(out),
             Self::IsCrdDeleted => out.write_str("read the CRD"),
             Self::ReadPolicies => out.write_str("read the policies"),
+            Self::ReadClock => out.write_str("read the clock"),
             Self::ReadSecret { name } => write!(out, "read the Secret {name}"),
             Self::WriteSecret { write: SecretWrite { name, mark, edit, .. }, .. } => match edit {
                 SecretEdit::Generate { .. } => write!(out, "generate a password in the Secret {name}"),
-                SecretEdit::Publish(_) => write!(out, "write the login into the Secret {name}"),
+                SecretEdit::Stage { .. } => write!(out, "rotate: store the next password in the Secret {name}"),
+                SecretEdit::Promote { .. } => write!(out, "make that password the current one in the Secret {name}"),
+                SecretEdit::Note(_) => write!(out, "note in the Secret {name} how its rotation stands"),
+                SecretEdit::Publish(..) => write!(out, "write the login into the Secret {name}"),
                 SecretEdit::Mark => write!(out, "mark the Secret {name} for {}, with no owner reference", mark.user),
             },
             Self::DeleteSecret { name, .. } => write!(out, "delete the Secret {name}"),

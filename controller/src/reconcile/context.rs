@@ -66,9 +66,10 @@ pub struct LastPass {
     pub audit_at: Option<Instant>,
 }
 
-pub fn fingerprint(user: &Object, account: Option<&Account>) -> u64 {
+pub fn fingerprint<'a>(user: &Object, accounts: impl IntoIterator<Item = &'a Account>) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (&user.metadata().resource_version, account).hash(&mut hasher);
+    user.metadata().resource_version.hash(&mut hasher);
+    accounts.into_iter().for_each(|account| account.hash(&mut hasher));
     hasher.finish()
 }
 

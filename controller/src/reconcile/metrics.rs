@@ -1,11 +1,13 @@
 //! The controller's metrics. No label holds the name of an object or an account.
 
+use k8s_openapi::jiff::Timestamp;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 
+use crate::decide::expiry::next_ending;
 use crate::decide::status::has_access_to_end;
 use crate::model::event::Event;
 use crate::model::left_behind::Record;
@@ -13,6 +15,8 @@ use crate::model::object::{Kind, Object};
 use crate::model::status::{Phase, Summarised};
 use crate::model::store::Store;
 use crate::model::target::Access;
+
+const UNKNOWN: i64 = -1;
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -23,6 +27,8 @@ pub struct Metrics {
     objects: Family<Labels, Gauge>,
     targets: Family<Labels, Gauge>,
     access_not_ended: Gauge,
+    next_expiry: Gauge,
+    rotations_overdue: Gauge,
     changes: Family<Labels, Counter>,
     drift_repairs: Family<Labels, Counter>,
     left_behind: Family<Labels, Counter>,
@@ -50,6 +56,16 @@ impl Metrics {
                 "access_not_ended",
                 "Objects whose suspension, revocation or deletion has not reached Neo4j",
             ),
+            next_expiry: add(
+                registry,
+                "next_expiry_timestamp_seconds",
+                "When an account or a temporary role next expires; 0 if none will, and -1 on a replica that is not leading",
+            ),
+            rotations_overdue: add(
+                registry,
+                "rotations_overdue",
+                "Users with rotateEvery whose rotation is late, or will never come",
+            ),
             changes: add(registry, "changes", "Changes made in Neo4j"),
             drift_repairs: add(registry, "drift_repairs", "Changes that undid one made outside Kubernetes"),
             left_behind: add(registry, "left_behind", "Accounts and roles that were left behind"),
@@ -59,6 +75,7 @@ impl Metrics {
                 "Accounts and roles that are on record as left behind",
             ),
         };
+        metrics.next_expiry.set(UNKNOWN);
         // An alert on an increase needs the series to exist before its first event.
         for kind in Kind::ALL {
             metrics.drift_repairs.get_or_create(&labels([("kind", kind.name())])).inc_by(0);
@@ -79,6 +96,13 @@ impl Metrics {
         };
     }
 
+    /// Clears the gauges of a replica that no longer leads.
+    pub fn stand_down(&self) {
+        self.leader.set(0);
+        self.count(&Store::default(), &Record::default());
+        self.next_expiry.set(UNKNOWN);
+    }
+
     /// Sets the gauges.
     pub fn count(&self, store: &Store, left_behind: &Record) {
         let objects = || store.objects().map(|(_, object)| object);
@@ -88,7 +112,11 @@ impl Metrics {
                 self.objects.get_or_create(&labels([("kind", kind.name()), ("phase", phase)])).set(count as i64);
             }
         }
-        self.access_not_ended.set(objects().filter(|object| has_access_to_end(object)).count() as i64);
+        let now = Timestamp::now();
+        self.access_not_ended.set(objects().filter(|object| has_access_to_end(object, now)).count() as i64);
+        self.next_expiry
+            .set(objects().filter_map(|object| next_ending(object, now)).min().map_or(0, Timestamp::as_second));
+        self.rotations_overdue.set(objects().filter(|object| is_rotation_overdue(object, now)).count() as i64);
 
         // A missing target counts only while an object names it.
         let targets =
@@ -101,6 +129,16 @@ impl Metrics {
         for (namespace, count) in left_behind.counts() {
             self.left_behind_entries.get_or_create(&labels([("object_namespace", namespace)])).set(count as i64);
         }
+    }
+}
+
+fn is_rotation_overdue(object: &Object, now: Timestamp) -> bool {
+    let Object::User(user) = object else { return false };
+    let (Some(status), Some(generate)) = (&user.status, user.spec.generate()) else { return false };
+    match &status.next_rotation {
+        Some(due) => due.0 < now,
+        // Its Secret is someone else's, so none will come.
+        None => generate.effective_rotate_every().is_some() && object.is_ready() && !status.suspended,
     }
 }
 

@@ -85,6 +85,9 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
         }
         if may_start && (has_waited || unsynced.values().all(|kinds| *kinds == 0)) {
             unsynced.extract_if(|_, kinds| *kinds == 0).for_each(|(scope, _)| targets.start(scope));
+            if has_waited {
+                targets.stop_waiting();
+            }
         }
     }
     context.passes.close();

@@ -4,14 +4,19 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use k8s_openapi::api::core::v1::Secret;
+use k8s_openapi::jiff::Timestamp;
 use kube::api::PartialObjectMeta;
 use kube::runtime::watcher;
 use neo4j_user_shared::api::{RECONCILE_ANNOTATION, ROTATE_ANNOTATION, annotation, is_paused};
 use neo4j_user_shared::watch::Key;
+use tokio::time::Instant;
 
 use super::context::Context;
 use super::queue::Priority;
+use super::scheduler::until;
+use crate::decide::expiry::next_ending;
 use crate::decide::left_behind;
+use crate::decide::status::has_access_to_end;
 use crate::model::event::Event;
 use crate::model::object::{Kind, Object, ObjectKey, version};
 use crate::model::secret::Mark;
@@ -48,6 +53,7 @@ pub fn put(context: &Rc<Context>, object: Object, source: Source) {
 
 pub fn remove(context: &Rc<Context>, key: &ObjectKey) {
     let Some(old) = context.store.borrow_mut().remove(key) else { return };
+    context.scheduler.cancel_timer(key, &old.target_key());
     note_departure(context, key, &old, None);
     wake_neighbours(context, Some(&old), None);
 }
@@ -55,6 +61,10 @@ pub fn remove(context: &Rc<Context>, key: &ObjectKey) {
 /// Makes every object of a target due, since the target has come, gone or changed.
 pub fn wake_all(context: &Context, target: &Key) {
     for (key, object) in context.store.borrow().of_target(target) {
+        // Its expiry must not wait for its turn in the queue.
+        if let Some(time) = next_ending(object, Timestamp::now()) {
+            context.scheduler.wake_at(key, target, Priority::Urgent, Instant::now() + until(time));
+        }
         context.scheduler.wake(key, target, standing_priority(object));
     }
 }
@@ -130,13 +140,14 @@ fn is_restored(object: &Object) -> bool {
     object.claim().origin.is_some_and(|origin| origin.uid != object.uid())
 }
 
-fn edit_priority(object: &Object) -> Priority {
-    if object.is_urgent() { Priority::Urgent } else { Priority::Change }
+pub fn edit_priority(object: &Object) -> Priority {
+    if object.is_urgent() || has_access_to_end(object, Timestamp::now()) { Priority::Urgent } else { Priority::Change }
 }
 
 /// For an object that has not changed since it was last seen, if it ever was.
 fn standing_priority(object: &Object) -> Priority {
-    if object.is_ready() && !object.is_deleting() && !is_restored(object) {
+    let is_settled = object.is_ready() && !has_access_to_end(object, Timestamp::now());
+    if is_settled && !object.is_deleting() && !is_restored(object) {
         Priority::Routine
     } else if object.claim().is_empty() && !object.is_deleting() {
         Priority::New
@@ -189,7 +200,7 @@ fn wake_neighbours(context: &Context, old: Option<&Object>, new: Option<&Object>
     let is_meant = |entry: &str| old.into_iter().chain(new).any(|role| role.wanted() == entry || role.name() == entry);
     for (key, object) in store.in_namespace(changed.namespace()) {
         let depends = match object {
-            Object::User(user) => user.spec.roles.iter().any(|entry| is_meant(entry)),
+            Object::User(user) => user.spec.all_roles().any(|entry| is_meant(entry)),
             Object::Role(role) => !object.is_ready() && role.spec.effective_copy_of().is_some_and(is_meant),
         };
         if depends {

@@ -3,23 +3,29 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use futures::FutureExt;
+use futures::future::OptionFuture;
 use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::watch::Key;
 use tokio::sync::OwnedSemaphorePermit;
-use tokio::time::{Instant, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::context::{Context, LastPass, fingerprint};
 use super::objects::{self, Source};
 use super::queue::Priority;
+use super::scheduler::until;
+use crate::decide::expiry::next_ending;
 use crate::decide::facts::Facts;
 use crate::decide::pass::{Conclusion, Progress, advance};
 use crate::kubernetes::lookups::Lookups;
 use crate::kubernetes::objects::ObjectWriter;
 use crate::kubernetes::request::Class;
 use crate::kubernetes::secret_writes::SecretWriter;
+use crate::kubernetes::secrets::Found;
 use crate::model::error::{Cause, Error, KubernetesError, Neo4jError};
 use crate::model::object::{Kind, Object, ObjectKey, Status};
+use crate::model::secret::SecretWrite;
 use crate::model::step::{Ending, Outcome, Reply, Step};
 use crate::neo4j::pool::Lane;
 use crate::neo4j::session::Session;
@@ -83,20 +89,15 @@ impl Pass {
             }
             Step::IsCrdDeleted => return Ok(Reply::Answer(self.lookups.is_crd_deleted(api, self.key.kind).await?)),
             Step::ReadPolicies => return Ok(Reply::Policies(self.lookups.policies(api, &namespace).await?)),
+            Step::ReadClock => return Ok(Reply::Time(Timestamp::now())),
             Step::ReadSecret { name } => {
                 return Ok(Reply::Secret(context.secrets.get(api, &Key::new(&namespace, name)).await?));
             }
             Step::WriteSecret { write, ending } => {
-                let (secrets, key) = (SecretWriter::new(api, &namespace), Key::new(&namespace, &write.name));
-                let request = async {
-                    match ending {
-                        Ending::Commit => {
-                            context.secrets.learn(&key, async { secrets.write(write, *ending).await.map(Some) }).await
-                        }
-                        Ending::Rollback => secrets.write(write, *ending).await.map(|_| None),
-                    }
-                };
-                return Ok(Reply::Secret(self.patiently(Box::pin(request)).await?));
+                // In a task of its own, so that an immutable Secret is not left deleted when we stop waiting.
+                let request = write_secret(context.clone(), namespace, write.clone(), *ending);
+                let task = context.passes.spawn_local(request).map(|ended| ended.expect("the write does not panic"));
+                return Ok(Reply::Secret(self.patiently(task).await?));
             }
             Step::DeleteSecret { name, version } => {
                 let (secrets, key) = (SecretWriter::new(api, &namespace), Key::new(&namespace, name));
@@ -129,7 +130,7 @@ impl Pass {
     }
 
     /// Waits for a write to a Secret, which another admission webhook may hold up, without holding up other objects or
-    /// an edit of this one.
+    /// an edit or an expiry of this one.
     async fn patiently<T>(
         &mut self,
         mut request: impl Future<Output = Result<T, KubernetesError>> + Unpin,
@@ -138,7 +139,14 @@ impl Pass {
             return result;
         }
         self.permit = None;
-        self.edited.run_until_cancelled(request).await.unwrap_or(Err(KubernetesError::conflict("wait for a Secret")))
+        let expiry =
+            OptionFuture::from(next_ending(&self.facts.object, self.facts.now()).map(|time| sleep(until(time))));
+        tokio::select! {
+            result = request => return result,
+            () = self.edited.cancelled() => {}
+            Some(()) = expiry => {}
+        }
+        Err(KubernetesError::conflict("wait for a Secret"))
     }
 
     fn conclude(&self, conclusion: Conclusion, latest: &Object) {
@@ -150,20 +158,23 @@ impl Pass {
         if let Some(priority) = again {
             scheduler.wake(key, &target, priority);
         }
-        if let Some(due) = conclusion.due {
-            let wait = Duration::try_from(Timestamp::now().duration_until(due)).unwrap_or_default();
-            scheduler.wake_at(key, &target, self.priority, Instant::now() + wait);
+        let ending = next_ending(&object, self.facts.now()).map(|time| (until(time), Priority::Urgent));
+        let due = conclusion.due.map(|time| (until(time), objects::edit_priority(&object)));
+        let retry = conclusion.error.as_ref().map(|error| self.retry(&object, error));
+        if retry.is_none() {
+            scheduler.forget_failures(key);
         }
-        match &conclusion.error {
-            Some(error) => self.retry(&object, error),
-            None => scheduler.forget_failures(key),
+        match [ending, due, retry].into_iter().flatten().min() {
+            Some((wait, priority)) => scheduler.wake_at(key, &target, priority, Instant::now() + wait),
+            None => scheduler.cancel_timer(key, &target),
         }
         if key.kind == Kind::User && self.facts.online.is_some() && conclusion.error.is_none() {
-            self.remember(fingerprint(latest, conclusion.account.as_ref()));
+            self.remember(fingerprint(latest, &conclusion.accounts));
         }
     }
 
-    fn retry(&self, object: &Object, error: &Error) {
+    /// After how long, and how urgently.
+    fn retry(&self, object: &Object, error: &Error) -> (Duration, Priority) {
         let (kind, namespace, name) = (self.key.kind.name(), &*self.key.namespace, &*self.key.name);
         if error.is_conflict() {
             tracing::debug!(kind, namespace, object = name, %error, "trying again");
@@ -171,12 +182,9 @@ impl Pass {
             tracing::warn!(kind, namespace, object = name, %error, "trying again");
         }
         let was_blocked = *error == Error::Neo4j(Neo4jError::Blocked);
-        let priority = match object.is_urgent() {
-            _ if was_blocked || self.permit.is_none() => Priority::Routine,
-            true => Priority::Urgent,
-            false => Priority::Change,
-        };
-        self.context.scheduler.retry(&self.key, &object.target_key(), priority, was_blocked);
+        let is_slow = was_blocked || self.permit.is_none();
+        let priority = if is_slow { Priority::Routine } else { objects::edit_priority(object) };
+        (self.context.scheduler.back_off(&self.key, was_blocked), priority)
     }
 
     fn remember(&self, fingerprint: u64) {
@@ -190,5 +198,19 @@ impl Pass {
         if self.facts.circumstances.is_audit_due {
             last.audit_at = interval.map(|interval| Instant::now() + interval);
         }
+    }
+}
+
+async fn write_secret(
+    context: Rc<Context>,
+    namespace: Rc<str>,
+    write: SecretWrite,
+    ending: Ending,
+) -> Result<Found, KubernetesError> {
+    let (writer, key) = (SecretWriter::new(&context.api, &namespace), Key::new(&namespace, &write.name));
+    let request = Box::pin(writer.write(&write, ending));
+    match ending {
+        Ending::Commit => context.secrets.learn(&key, async { request.await.map(Some) }).await,
+        Ending::Rollback => request.await.map(|_| None),
     }
 }

@@ -1,6 +1,6 @@
 //! The objects of one login that are due, most urgent first, and those that fall due later.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
 use tokio::time::Instant;
@@ -23,7 +23,8 @@ pub struct Queue {
     due: BTreeMap<(Priority, u64), ObjectKey>,
     places: HashMap<ObjectKey, (Priority, u64)>,
     tickets: u64,
-    later: BTreeSet<(Instant, Priority, ObjectKey)>,
+    later: BTreeMap<(Instant, ObjectKey), Priority>,
+    timers: HashMap<ObjectKey, Instant>,
 }
 
 impl Queue {
@@ -42,23 +43,31 @@ impl Queue {
 
     /// Replaces the object's timer.
     pub fn push_at(&mut self, key: ObjectKey, priority: Priority, at: Instant) {
-        self.later.retain(|(_, _, waiting)| *waiting != key);
-        self.later.insert((at, priority, key));
+        self.cancel_timer(&key);
+        self.timers.insert(key.clone(), at);
+        self.later.insert((at, key), priority);
+    }
+
+    pub fn cancel_timer(&mut self, key: &ObjectKey) {
+        if let Some(at) = self.timers.remove(key) {
+            self.later.remove(&(at, key.clone()));
+        }
     }
 
     /// Makes due what has waited long enough. Returns whether there was any.
     pub fn fire_timers(&mut self, now: Instant) -> bool {
         let waiting = self.later.len();
         while self.next_timer().is_some_and(|at| at <= now)
-            && let Some((_, priority, key)) = self.later.pop_first()
+            && let Some(((_, key), priority)) = self.later.pop_first()
         {
+            self.timers.remove(&key);
             self.push(key, priority);
         }
         self.later.len() < waiting
     }
 
     pub fn next_timer(&self) -> Option<Instant> {
-        self.later.first().map(|(at, ..)| *at)
+        self.later.keys().next().map(|(at, _)| *at)
     }
 
     /// The priorities of the first `limit` objects that are due with one of these.

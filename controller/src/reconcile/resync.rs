@@ -3,14 +3,17 @@
 
 use std::rc::Rc;
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::FormerClaim;
 use neo4j_user_shared::watch::Key;
 
 use super::context::{Context, fingerprint};
 use super::queue::Priority;
 use super::scheduler::Route;
+use crate::decide::expiry::is_shut_out;
 use crate::decide::left_behind::{has_lapsed, is_resolved};
 use crate::decide::peers::{Observation, Viewpoint};
+use crate::decide::status::has_access_to_end;
 use crate::model::error::Error;
 use crate::model::event::Event;
 use crate::model::left_behind::LeftBehind;
@@ -70,7 +73,7 @@ impl Resync {
 
 /// Returns the suspended users, with their accounts.
 fn wake_drifted(context: &Context, target: &Key, observation: &Observation) -> Vec<(Object, String)> {
-    let (store, mut suspended) = (context.store.borrow(), Vec::new());
+    let (store, now, mut suspended) = (context.store.borrow(), Timestamp::now(), Vec::new());
     for (key, object) in store.of_target(target).filter(|(key, _)| !context.scheduler.is_running(key)) {
         let wake = |priority| context.scheduler.wake(key, target, priority);
         let Object::User(user) = object else {
@@ -82,19 +85,22 @@ fn wake_drifted(context: &Context, target: &Key, observation: &Observation) -> V
         let holds_here = claim.is_on(&observation.server.identity.database_id)
             && claim.address() == Some(observation.login.address())
             && claim.origin.as_ref().is_some_and(|origin| origin.uid == object.uid());
-        let owned = claim.owned.as_deref().filter(|name| holds_here && !observation.login.is_admin(name));
-        let account = owned.and_then(|name| observation.snapshot.accounts.get(name));
+        let owned = || claim.owned_names().filter(|name| holds_here && !observation.login.is_admin(name));
+        let accounts = || owned().filter_map(|name| observation.snapshot.accounts.get(name));
         let known = context.last_passes.borrow().get(key).map(|last| last.fingerprint);
-        let is_contested = owned.is_some_and(|name| store.naming(Kind::User, name).nth(1).is_some());
+        let is_contested = owned().any(|name| store.naming(Kind::User, name).nth(1).is_some());
         if context.scheduler.failures(key).count > 0 {
             // It has a timer of its own.
-        } else if known.is_some_and(|known| known != fingerprint(object, account)) {
+        } else if object.is_ready() && has_access_to_end(object, now) {
+            // The clock has jumped past its timer.
+            wake(Priority::Urgent);
+        } else if known.is_some_and(|known| known != fingerprint(object, accounts())) {
             wake(Priority::Change);
         } else if known.is_none() || !object.is_ready() || is_contested || context.is_audit_due(key) {
             wake(Priority::Routine);
         }
-        if let Some(account) = account.filter(|_| user.spec.is_suspended()) {
-            suspended.push((object.clone(), account.name.clone()));
+        if is_shut_out(&user.spec, now) {
+            suspended.extend(accounts().map(|account| (object.clone(), account.name.clone())));
         }
     }
     suspended

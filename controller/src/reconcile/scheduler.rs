@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::time::Duration;
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::watch::Key;
 use tokio::sync::Notify;
 use tokio::time::Instant;
@@ -17,6 +18,13 @@ use crate::neo4j::session::Session;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
+/// Timers do not follow a clock that is set, so a distant one is set anew now and then.
+const LONGEST_TIMER: Duration = Duration::from_secs(6 * 3600);
+
+/// How long to set a timer for this time.
+pub fn until(time: Timestamp) -> Duration {
+    Duration::try_from(Timestamp::now().duration_until(time)).unwrap_or_default().min(LONGEST_TIMER)
+}
 
 /// The way to one login: its queue, and its session if it has one. Each has workers of its own, so a slow login delays
 /// no other.
@@ -102,13 +110,19 @@ impl Scheduler {
         }
     }
 
-    /// Wakes the object after a wait that grows with its failures in a row.
-    pub fn retry(&self, key: &ObjectKey, target: &Key, priority: Priority, was_blocked: bool) {
+    pub fn cancel_timer(&self, key: &ObjectKey, target: &Key) {
+        if let Some(route) = self.route(target) {
+            route.queue.borrow_mut().cancel_timer(key);
+        }
+    }
+
+    /// Counts a failure. Returns the wait before the next attempt, which grows with the failures in a row.
+    pub fn back_off(&self, key: &ObjectKey, was_blocked: bool) -> Duration {
         let before = self.failures(key).count;
         self.failures.borrow_mut().insert(key.clone(), Failures { count: before.saturating_add(1), was_blocked });
         let delay = FIRST_RETRY.saturating_mul(2_u32.saturating_pow(before)).min(LONGEST_RETRY);
         // Jitter parts an object that breaks every batch from those that happened to share one with it.
-        self.wake_at(key, target, priority, Instant::now() + delay.mul_f64(rand::random_range(0.5..1.0)));
+        delay.mul_f64(rand::random_range(0.5..1.0))
     }
 
     pub fn failures(&self, key: &ObjectKey) -> Failures {

@@ -20,7 +20,7 @@ use crate::decide::status::{Connectivity, of_connection};
 use crate::kubernetes::logins;
 use crate::kubernetes::objects::write_connection_status;
 use crate::kubernetes::watches::Scope;
-use crate::model::error::Failure;
+use crate::model::error::{Cause, Failure};
 use crate::model::login::Login;
 use crate::model::object::version;
 use crate::model::target::{Access, Described};
@@ -46,11 +46,20 @@ pub struct Targets {
     logins: Logins,
     /// The scopes in which every object and target has been listed.
     started: Vec<Scope>,
+    /// The others are no longer waited for.
+    is_out_of_patience: bool,
 }
 
 impl Targets {
     pub fn new(context: Rc<Context>, messages: UnboundedSender<Message>) -> Self {
-        Self { context, messages, bindings: BTreeMap::new(), logins: Logins::default(), started: Vec::new() }
+        Self {
+            context,
+            messages,
+            bindings: BTreeMap::new(),
+            logins: Logins::default(),
+            started: Vec::new(),
+            is_out_of_patience: false,
+        }
     }
 
     pub fn start(&mut self, scope: Scope) {
@@ -58,6 +67,18 @@ impl Targets {
         let is_in_scope = |key: &&Key| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace);
         let keys: Vec<_> = self.bindings.keys().filter(is_in_scope).cloned().collect();
         keys.iter().for_each(|key| self.read(key));
+    }
+
+    /// Until a target is read, any account may be its admin and any claim its objects'. One whose namespace cannot be
+    /// listed must not keep the others in doubt for good.
+    pub fn stop_waiting(&mut self) {
+        self.is_out_of_patience = true;
+        let keys: Vec<_> = self.bindings.keys().filter(|key| !self.is_started(key)).cloned().collect();
+        keys.iter().for_each(|key| self.read(key));
+    }
+
+    fn is_started(&self, key: &Key) -> bool {
+        self.started.iter().any(|scope| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace))
     }
 
     /// Notes that an object names this target.
@@ -116,8 +137,11 @@ impl Targets {
             }
             is_needed
         });
-        let keys: Vec<_> = self.bindings.keys().cloned().collect();
-        keys.iter().for_each(|key| self.refresh(key));
+        for key in self.bindings.keys().cloned().collect::<Vec<_>>() {
+            // No watch tells when the right to read a Secret comes back.
+            let has_no_login = self.bindings.get(&key).is_some_and(|binding| matches!(binding.current, Some(Err(_))));
+            if has_no_login { self.read(&key) } else { self.refresh(&key) }
+        }
     }
 
     pub fn handle(&mut self, message: Message) {
@@ -164,11 +188,14 @@ impl Targets {
 
     /// Reads the target's Secrets in the background. Until then its objects go the way that they went before.
     fn read(&mut self, key: &Key) {
-        let is_started =
-            self.started.iter().any(|scope| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace));
+        let is_started = self.is_started(key);
         let Some(binding) = self.bindings.get_mut(key) else { return };
         if self.context.scheduler.route(key).is_none() {
-            self.context.store.borrow_mut().set_target(key.clone(), binding.unread_state());
+            let mut state = binding.unread_state();
+            if !is_started && self.is_out_of_patience {
+                state.access = Access::NotReady("Its namespace cannot be listed.".to_owned());
+            }
+            self.context.store.borrow_mut().set_target(key.clone(), state);
         }
         binding.reads += 1;
         binding.is_reading = true;
@@ -275,6 +302,7 @@ async fn read_login(context: &Context, target: &Target) -> Result<Login, Failure
     loop {
         match logins::of(target, &uri, &context.api, &context.secrets).await {
             Ok(login) => return login,
+            Err(error) if error.is_forbidden() => return Err(Cause::Configuration.because(error.to_string())),
             Err(error) => {
                 tracing::warn!(namespace = target.namespace, target_name = target.name, %error, "trying again")
             }

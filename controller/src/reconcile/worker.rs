@@ -173,7 +173,8 @@ impl Worker {
             return context.wake(key, &latest, priority);
         }
         if !is_same_login {
-            return context.scheduler.retry(key, &latest.target_key(), priority, false);
+            let at = Instant::now() + context.scheduler.back_off(key, false);
+            return context.scheduler.wake_at(key, &latest.target_key(), priority, at);
         }
         if !self.may_begin(key, object, priority) || context.settings.stopping.is_cancelled() {
             return;

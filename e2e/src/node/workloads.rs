@@ -69,7 +69,19 @@ impl Namespace {
         login.arg("login").arg(binding);
         let mut spec = pod_spec(&login, &program);
         add_volume(&mut spec, binding, json!({"secret": {"secretName": connection_secret}}), true);
+        self.run_pod(spec).await
+    }
 
+    /// The same for a Secret in the format `Env`, which the Pod takes with `envFrom`.
+    pub async fn run_application_from_env(&self, connection_secret: &str) -> String {
+        let mut login = Command::new(binary("sandbox"));
+        login.arg("login");
+        let mut spec = pod_spec(&login, &binary("sandbox"));
+        spec["containers"][0]["envFrom"] = json!([{"secretRef": {"name": connection_secret}}]);
+        self.run_pod(spec).await
+    }
+
+    async fn run_pod(&self, spec: Value) -> String {
         let name = format!("application-{}", random_id());
         self.put_spec("Pod", &name, spec).await;
         let status = eventually("the application to end", async || {

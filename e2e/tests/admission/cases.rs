@@ -47,8 +47,9 @@ pub async fn cluster() -> Result<(ControlPlane, Webhook, Namespace)> {
     open.patch_status("Neo4jConnection", "community", json!({"edition": "community", "conditions": [ready]})).await;
     open.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
     open.set_enterprise_ready("Neo4jEnterpriseStandalone", "single", true).await;
-    plane.namespace_named("guarded").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
-    plane.namespace_named("advised").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
+    for name in ["guarded", "advised", "timed"] {
+        plane.namespace_named(name).await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
+    }
     Ok((plane, webhook, open))
 }
 

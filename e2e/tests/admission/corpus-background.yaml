@@ -15,6 +15,11 @@ metadata: {name: advised, labels: {env: test}}
 spec: {}
 ---
 apiVersion: v1
+kind: Namespace
+metadata: {name: timed, labels: {env: test}}
+spec: {}
+---
+apiVersion: v1
 kind: Secret
 metadata: {name: creds, namespace: open}
 stringData:
@@ -131,3 +136,19 @@ spec:
   namespaceSelector: {matchExpressions: [{key: kubernetes.io/metadata.name, operator: In, values: [advised]}]}
   action: Warn
   allowedProviders: []
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jEnterpriseCluster
+metadata: {name: graph, namespace: timed}
+spec: {}
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jUserPolicy
+metadata: {name: brief}
+spec:
+  namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: timed}}
+  maxLifetime: 100y
+  maxPasswordAge: 30d
+  deniedRoles: [admin]
+  allowDbmsPrivileges: false
+  allowedTemporaryRoles: [{name: admin, maxDuration: 8h}]

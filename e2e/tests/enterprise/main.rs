@@ -17,3 +17,4 @@ mod role_bindings;
 mod role_ownership;
 mod stand_in;
 mod targets;
+mod temporary_roles;

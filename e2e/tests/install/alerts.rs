@@ -13,6 +13,7 @@ use serde_json::json;
 type Case = (&'static str, &'static str, &'static str, &'static [(u32, bool)]);
 
 const EXPIRY: &str = "certificate_expiry_timestamp_seconds";
+const NEXT_EXPIRY: &str = "next_expiry_timestamp_seconds";
 const DRIFT: &str = r#"drift_repairs_total{kind="Neo4jUser"}"#;
 const LEFT: &str = r#"left_behind_total{kind="Neo4jUser"}"#;
 
@@ -27,6 +28,9 @@ const CASES: &[Case] = &[
     ("TargetNotReady", r#"targets{health="ready"}"#, "1x39", &[(39, false)]),
     ("ObjectsFailed", r#"objects{phase="Failed",kind="Neo4jUser"}"#, "1x19", &[(14, false), (16, true)]),
     ("AccessNotEnded", "access_not_ended", "1x2 0x6 1x9 0x5", &[(2, false), (14, false), (16, true), (21, false)]),
+    ("RotationOverdue", "rotations_overdue", "1x39 0x9", &[(29, false), (31, true), (41, false)]),
+    ("ExpiryOverdue", NEXT_EXPIRY, "1200x9 stale", &[(9, false), (21, false), (23, true), (300, true)]),
+    ("ExpiryOverdue", NEXT_EXPIRY, "1200x19 0x19", &[(23, false), (39, false)]),
     ("StillLeftBehind", ENTRIES, "0x9 2x299 0x9", &[(20, false), (300, true), (311, false)]),
     ("DriftRepaired", DRIFT, "0x99 1x99", &[(99, false), (101, true), (165, false)]),
     ("LeftBehind", LEFT, "0x99 1x99", &[(99, false), (101, true), (165, false)]),

@@ -2,6 +2,7 @@
 
 use anyhow::ensure;
 use neo4j_user_e2e::{Login, NEO4J_URI_IN_CLUSTER, eventually};
+use serde_json::json;
 
 use crate::install::{Install, USER, user};
 
@@ -30,10 +31,14 @@ async fn an_application_logs_in_through_a_rotation_until_it_is_suspended_and_del
     .await;
     assert_eq!(team.run_application(&binding).await, answer(Login::Accepted));
 
+    team.patch(USER, &name, json!({"spec": {"connectionSecret": {"format": "Env"}}})).await;
+    team.wait_ready(USER, &name).await;
+    assert_eq!(team.run_application_from_env(&binding).await, answer(Login::Accepted));
+
     let suspend = r#"{"spec": {"accountStatus": "suspended"}}"#;
     team.kubectl(&["patch", "neo4juser", &name, "--type=merge", "--patch", suspend]).await.ok();
     team.wait_ready(USER, &name).await;
-    assert_eq!(team.run_application(&binding).await, answer(Login::Refused));
+    assert_eq!(team.run_application_from_env(&binding).await, answer(Login::Refused));
 
     assert!(neo4j.user(&name).await.is_some());
     team.kubectl(&["delete", "namespace", &team.name]).await.ok();

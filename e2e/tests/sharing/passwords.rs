@@ -18,20 +18,6 @@ fn selector(team: &Team) -> Value {
     json!({"matchLabels": {"kubernetes.io/metadata.name": team.name}})
 }
 
-/// A ValidatingAdmissionPolicy and its binding, which refuse to let the team's connection Secrets be written.
-fn freeze(team: &Team) -> String {
-    let object = |kind: &str, spec: Value| json!({"apiVersion": "admissionregistration.k8s.io/v1", "kind": kind, "metadata": {"name": team.name}, "spec": spec});
-    let rule =
-        json!({"apiGroups": [""], "apiVersions": ["v1"], "operations": ["CREATE", "UPDATE"], "resources": ["secrets"]});
-    let policy = json!({
-        "matchConstraints": {"resourceRules": [rule], "namespaceSelector": selector(team)},
-        "validations": [{"expression": "object.type != 'servicebinding.io/neo4j'", "message": "bindings are frozen"}],
-    });
-    let binding = json!({"policyName": team.name, "validationActions": ["Deny"]});
-    object("ValidatingAdmissionPolicy", policy).to_string()
-        + &object("ValidatingAdmissionPolicyBinding", binding).to_string()
-}
-
 #[tokio::test]
 async fn an_immutable_connection_secret_follows_a_rotation() {
     let server = Server::community();
@@ -55,13 +41,7 @@ async fn a_login_stays_as_it_is_while_a_cluster_policy_refuses_to_let_it_be_publ
         team.ready(USER, user, json!({"connectionSecret": {"name": user}})).await;
     }
     team.patch("Secret", "immutable", json!({"immutable": true})).await;
-    team.apply(&freeze(&team)).await.ok();
-    eventually("the policy to take effect", async || {
-        let tried = team.kubectl(&["label", "--dry-run=server", "secret", "mutable", "probe=1"]).await;
-        ensure!(tried.stderr.contains("bindings are frozen"), "{tried}");
-        Ok(())
-    })
-    .await;
+    team.freeze_connection_secrets("mutable").await;
 
     team.put_secret(SECRET, &[("password", NEXT_PASSWORD)]).await;
     for user in users {
@@ -70,7 +50,7 @@ async fn a_login_stays_as_it_is_while_a_cluster_policy_refuses_to_let_it_be_publ
         assert!(status["phase"] == "Failed" && message(&status).contains("still works"), "{status:#}");
     }
 
-    team.kubectl_stdin(&["delete", "-f", "-"], &freeze(&team)).await.ok();
+    team.thaw_connection_secrets().await;
     for user in users {
         wait_published(&team, user, NEXT_PASSWORD).await;
         assert_logs_in(&team, user, &server, &team.account(user)).await;

@@ -32,7 +32,22 @@ async fn a_new_user_can_log_in_over_bolt_and_http_and_its_status_says_so() {
     assert_eq!(app.wait_event(USER, &app.name, "UserCreated").await.kind, "Normal");
     let table = app.kubectl(&["get", "n4juser", "-o", "wide"]).await.ok().stdout;
     let header: Vec<_> = table.lines().next().unwrap().split_whitespace().collect();
-    assert_eq!(header, ["NAME", "CLUSTER", "USERNAME", "ACCOUNTSTATUS", "PHASE", "READY", "AGE", "MESSAGE"]);
+    assert_eq!(
+        header,
+        [
+            "NAME",
+            "CLUSTER",
+            "USERNAME",
+            "ACCOUNTSTATUS",
+            "PHASE",
+            "READY",
+            "AGE",
+            "MESSAGE",
+            "ROLES",
+            "EXPIRES",
+            "NEXTROTATION"
+        ]
+    );
 }
 
 #[tokio::test]

@@ -33,4 +33,10 @@ pub struct FormerClaim {
     /// A name that was about to be taken there.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub intent: Option<String>,
+    /// The second account of a user with an overlap.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alternate_name: Option<String>,
+    /// A name that it was about to take.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alternate_intent: Option<String>,
 }

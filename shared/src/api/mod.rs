@@ -9,16 +9,20 @@ mod crds;
 mod policy;
 mod role;
 mod user;
+mod user_status;
+
+use std::collections::BTreeMap;
 
 pub use claim::{ClaimOrigin, FormerClaim};
 pub use connection::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec, Neo4jConnectionStatus};
 pub use crds::{crds, crds_yaml};
-pub use policy::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction};
+pub use policy::{AllowedTemporaryRole, Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction};
 pub use role::{Neo4jRole, Neo4jRoleSpec, Neo4jRoleStatus};
 pub use user::{
-    AccountStatus, ExternalAuth, Generate, Neo4jUser, Neo4jUserSpec, Neo4jUserStatus, PasswordFormat,
-    PasswordSecretRef, UserIntent,
+    ALTERNATE_SUFFIX, AccountStatus, ConnectionFormat, ConnectionSecret, ExternalAuth, Generate, Neo4jUser,
+    Neo4jUserSpec, PasswordFormat, PasswordSecretRef, TemporaryRole,
 };
+pub use user_status::{AlternateStatus, Neo4jUserStatus, UserIntent};
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::api::ObjectMeta;
@@ -43,7 +47,7 @@ pub const RECONCILE_ANNOTATION: &str = "neo4j.com/reconcile-requested-at";
 pub const WAIT_ANNOTATION: &str = "neo4j.com/wait-for-references";
 /// On a target: any value tells a clone of a server's disk from the original, whose ids it has.
 pub const CLONE_ANNOTATION: &str = "neo4j.com/clone-name";
-/// Any new value asks for a new generated password, where a restored user would wait for its Secret.
+/// Any new value rotates a generated password, also where a restored user would wait for its Secret.
 pub const ROTATE_ANNOTATION: &str = "neo4j.com/rotate-requested-at";
 /// On a Secret with a generated password: the name of the `Neo4jUser` that it was made for.
 pub const GENERATED_FOR: &str = "neo4j.com/generated-for";
@@ -93,6 +97,12 @@ fn non_empty(text: &Option<String>) -> Option<&str> {
 /// A field with no value, as charts render an empty one, means the same as a missing one.
 fn null_as_default<'de, D: Deserializer<'de>, T: Default + Deserialize<'de>>(field: D) -> Result<T, D::Error> {
     Option::deserialize(field).map(Option::unwrap_or_default)
+}
+
+/// Likewise an entry with no value.
+fn without_null_values<'de, D: Deserializer<'de>>(field: D) -> Result<BTreeMap<String, String>, D::Error> {
+    let entries: BTreeMap<String, Option<String>> = null_as_default(field)?;
+    Ok(entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect())
 }
 
 fn is_false(value: &bool) -> bool {

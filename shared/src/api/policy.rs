@@ -49,6 +49,25 @@ pub struct Neo4jUserPolicySpec {
     /// architect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allow_dbms_privileges: Option<bool>,
+    /// A user must have an expiresAt that is no further off than this, such as 90d, when it is admitted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_lifetime: Option<String>,
+    /// A password must be generated, with a rotateEvery no longer than this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_password_age: Option<String>,
+    /// Roles that the role lists refuse, but that a user's temporaryRoles may have for a while.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allowed_temporary_roles: Option<Vec<AllowedTemporaryRole>>,
+}
+
+/// A role that may be held for a while.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct AllowedTemporaryRole {
+    /// The role's name in Neo4j.
+    pub name: String,
+    /// How far off its expiresAt may be when it is admitted, such as 8h.
+    pub max_duration: String,
 }
 
 /// A label with no value is a field with no value, and so is absent.

@@ -1,16 +1,17 @@
 //! `Neo4jUser`: one account in Neo4j.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
+use k8s_openapi::jiff::Timestamp;
 use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    ClaimOrigin, DeletionPolicy, FormerClaim, SecretName, is_false, never_observed, non_empty, null_as_default,
-};
-use crate::defaults;
+use super::{DeletionPolicy, Neo4jUserStatus, is_false, non_empty, null_as_default, without_null_values};
+use crate::{defaults, time};
+
+/// Ends the name of the second account of a user with an overlap.
+pub const ALTERNATE_SUFFIX: &str = "_alt";
 
 /// The account that should exist in Neo4j.
 #[derive(Clone, CustomResource, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -31,7 +32,10 @@ use crate::defaults;
     printcolumn = r#"{"name":"Phase","type":"string","jsonPath":".status.phase"}"#,
     printcolumn = r#"{"name":"Ready","type":"string","jsonPath":".status.conditions[?(@.type==\"Ready\")].status"}"#,
     printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#,
-    printcolumn = r#"{"name":"Message","type":"string","jsonPath":".status.message","priority":1}"#
+    printcolumn = r#"{"name":"Message","type":"string","jsonPath":".status.message","priority":1}"#,
+    printcolumn = r#"{"name":"Roles","type":"string","jsonPath":".status.currentRoles"}"#,
+    printcolumn = r#"{"name":"Expires","type":"string","jsonPath":".spec.expiresAt"}"#,
+    printcolumn = r#"{"name":"NextRotation","type":"string","jsonPath":".status.nextRotation","priority":1}"#
 )]
 #[serde(rename_all = "camelCase")]
 pub struct Neo4jUserSpec {
@@ -52,6 +56,9 @@ pub struct Neo4jUserSpec {
     /// "suspended" refuses logins and ends open connections; "active" lets the account work.
     #[serde(default)]
     pub account_status: AccountStatus,
+    /// From this time the account is suspended, and its connections are ended. RFC 3339, such as 2030-01-31T18:00:00Z.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<String>,
     /// The database that a session uses when it names none. Needs Enterprise.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub home_database: Option<String>,
@@ -59,6 +66,9 @@ pub struct Neo4jUserSpec {
     /// publisher, architect, admin), a Neo4jRole, or a role made in Neo4j. Needs Enterprise.
     #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub roles: Vec<String>,
+    /// Roles that the account holds until a time, besides those of roles. Needs Enterprise.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
+    pub temporary_roles: Vec<TemporaryRole>,
     /// Identities at LDAP or OIDC providers that log in as this account. Needs Enterprise.
     #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub external_auth: Vec<ExternalAuth>,
@@ -68,10 +78,47 @@ pub struct Neo4jUserSpec {
     /// Takes over an account of this name that exists already. Not needed if the Secret holds its password.
     #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
     pub adopt_existing: bool,
-    /// Keeps a Secret from which an application can connect: type, uri, host, port, username and password, and
-    /// database and ca.crt where they apply. Needs a plaintext password.
+    /// Keeps a Secret from which an application can connect. Needs a plaintext password.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub connection_secret: Option<SecretName>,
+    pub connection_secret: Option<ConnectionSecret>,
+}
+
+/// A role that is revoked at a time.
+#[derive(Clone, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct TemporaryRole {
+    /// As an entry of roles.
+    pub name: String,
+    /// RFC 3339, such as 2030-01-31T18:00:00Z.
+    pub expires_at: String,
+}
+
+/// A Secret of the same namespace that holds the account's login.
+#[derive(Clone, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub struct ConnectionSecret {
+    /// Name of the Secret.
+    pub name: String,
+    /// "Binding" (the default) has the keys type, uri, host, port, username and password, and database and ca.crt where
+    /// they apply. "Env" is for envFrom: NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD, and NEO4J_DATABASE with a home
+    /// database.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub format: Option<ConnectionFormat>,
+    /// Labels to put on the Secret.
+    #[serde(default, deserialize_with = "without_null_values", skip_serializing_if = "BTreeMap::is_empty")]
+    pub labels: BTreeMap<String, String>,
+    /// Annotations to put on the Secret.
+    #[serde(default, deserialize_with = "without_null_values", skip_serializing_if = "BTreeMap::is_empty")]
+    pub annotations: BTreeMap<String, String>,
+}
+
+/// The keys of a connection Secret.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub enum ConnectionFormat {
+    /// Those of servicebinding.io.
+    #[default]
+    Binding,
+    /// The environment variables that Neo4j's own tools read.
+    Env,
 }
 
 /// One value in a Secret of the same namespace.
@@ -92,10 +139,18 @@ pub struct PasswordSecretRef {
 
 /// How to make a random password.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Generate {
     /// Number of characters; 32 by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub length: Option<i32>,
+    /// Replaces the password this often, such as 30d, or up to a tenth sooner so that users do not fall due together.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rotate_every: Option<String>,
+    /// How long the old password goes on working after a rotation, such as 1h. The user then has two accounts,
+    /// the second named with _alt at the end, which take turns. Needs connectionSecret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub overlap: Option<String>,
 }
 
 /// What the Secret's value is: "Plaintext" (the default), or "Neo4jHash" for a value of the form version,hash,salt.
@@ -128,95 +183,20 @@ pub struct ExternalAuth {
     pub id: String,
 }
 
-/// What the controller last saw and did.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Neo4jUserStatus {
-    /// Ready; Pending, while waiting for a target, a Secret, a role or the end of a pause; or Failed, when a person
-    /// must act.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub phase: Option<String>,
-    /// The state in a sentence, with the remedy where there is one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub message: Option<String>,
-    /// The metadata.generation that this status describes; -1 before the first.
-    #[serde(default = "never_observed")]
-    pub observed_generation: i64,
-    /// Ready, RolesSynced, PasswordSynced, PendingDependencies, ClusterNotReady and Stalled.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub conditions: Vec<Condition>,
-    /// The roles that the account holds, sorted, without PUBLIC.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub current_roles: Vec<String>,
-    /// For each entry of spec.roles that is a Neo4jRole's object name, the role that it means. The account keeps that
-    /// role if the Neo4jRole is deleted under Retain.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub role_names: BTreeMap<String, String>,
-    /// The account has been shut out in Neo4j.
-    #[serde(default, skip_serializing_if = "is_false")]
-    pub suspended: bool,
-    /// SHA-256, in hex, of the Secret value that was last applied.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub password_secret_hash: Option<String>,
-    /// When the controller last gave the account a different password.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub password_last_rotated: Option<Time>,
-    /// The account that this object owns. No other is ever changed or dropped for it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub username: Option<String>,
-    /// The databaseID of the system database on which that ownership holds.
-    #[serde(default, rename = "serverID", skip_serializing_if = "Option::is_none")]
-    pub server_id: Option<String>,
-    /// How that ownership came about.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub claim: Option<ClaimOrigin>,
-    /// What the object owned on servers to which its target led before. It is the owner again on a return.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub former_claims: Vec<FormerClaim>,
-    /// A creation or a rename that may be under way, noted first so that a crash cannot lose the account.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub intent: Option<UserIntent>,
-    /// This status was restored from a backup, and the password has not been checked since.
-    #[serde(default, skip_serializing_if = "is_false")]
-    pub restored: bool,
-    /// A change of password may be under way, so the one in Neo4j is not known.
-    #[serde(default, skip_serializing_if = "is_false")]
-    pub password_unsettled: bool,
-    /// The password in Neo4j is a random one that nobody keeps, as after a suspension on Community.
-    #[serde(default, skip_serializing_if = "is_false")]
-    pub password_locked: bool,
-    /// The person was asked to choose the password, so audits leave it alone.
-    #[serde(default, skip_serializing_if = "is_false")]
-    pub password_personal: bool,
-    /// The value of spec.requirePasswordChange that was last applied.
-    #[serde(default, skip_serializing_if = "is_false")]
-    pub password_change_imposed: bool,
-    /// The last value of the neo4j.com/reconcile-requested-at annotation that was acted on.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub last_handled_reconcile_at: Option<String>,
-    /// The last value of the neo4j.com/rotate-requested-at annotation that was seen.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub last_handled_rotate_at: Option<String>,
-    /// The connection Secret, for servicebinding.io.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub binding: Option<SecretName>,
-}
-
-/// An account that is about to be made, or a name that is about to be taken.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct UserIntent {
-    /// The name that the account will have.
-    pub username: String,
-    /// SHA-256, in hex, of the Secret value with which it is made.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub password_secret_hash: Option<String>,
-}
-
 impl Neo4jUser {
     /// The name that the account should have. It is empty only under `generateName`, before there is a name.
     pub fn effective_username(&self) -> &str {
         non_empty(&self.spec.username).or(self.metadata.name.as_deref()).unwrap_or_default()
+    }
+
+    /// The name of its second account, if it asks for an overlap.
+    pub fn alternate_username(&self) -> Option<String> {
+        self.spec.overlap().map(|_| format!("{}{ALTERNATE_SUFFIX}", self.effective_username()))
+    }
+
+    /// The names of all the accounts that it asks for.
+    pub fn account_names(&self) -> impl Iterator<Item = String> {
+        std::iter::once(self.effective_username().to_owned()).chain(self.alternate_username())
     }
 }
 
@@ -226,9 +206,34 @@ impl Neo4jUserSpec {
         non_empty(&self.home_database)
     }
 
-    /// Whether the account should be suspended.
+    /// Whether `accountStatus` suspends the account. It may also have expired.
     pub fn is_suspended(&self) -> bool {
         self.account_status == AccountStatus::Suspended
+    }
+
+    /// The text of `expiresAt`, if there is any.
+    pub fn effective_expires_at(&self) -> Option<&str> {
+        non_empty(&self.expires_at)
+    }
+
+    /// When the account expires, if it does.
+    pub fn expiry(&self) -> Option<Timestamp> {
+        self.effective_expires_at().map(time::ending)
+    }
+
+    /// The entries of `roles` and the names of `temporaryRoles`, whatever the time is.
+    pub fn all_roles(&self) -> impl Iterator<Item = &String> {
+        self.roles.iter().chain(self.temporary_roles.iter().map(|role| &role.name))
+    }
+
+    /// How its password is generated, if it is.
+    pub fn generate(&self) -> Option<&Generate> {
+        self.password_secret_ref.as_ref()?.generate.as_ref()
+    }
+
+    /// How long the old password outlives a rotation, if it does.
+    pub fn overlap(&self) -> Option<Duration> {
+        self.generate()?.effective_overlap()
     }
 }
 
@@ -248,5 +253,15 @@ impl Generate {
     /// The length to generate.
     pub fn effective_length(&self) -> i32 {
         self.length.unwrap_or(defaults::GENERATED_LENGTH)
+    }
+
+    /// `rotateEvery`, if it is set and can be read.
+    pub fn effective_rotate_every(&self) -> Option<Duration> {
+        time::parse_duration(self.rotate_every.as_deref()?)
+    }
+
+    /// `overlap`, if it is set and can be read.
+    pub fn effective_overlap(&self) -> Option<Duration> {
+        time::parse_duration(self.overlap.as_deref()?)
     }
 }

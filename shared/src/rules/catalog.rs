@@ -103,6 +103,23 @@ catalog! {
             "`connectionSecret` names the Secret of `passwordSecretRef`"
             "Give it a name of its own.";
     }
+    "Rotation and expiry" {
+        DURATION_INVALID "duration-invalid" Error
+            "`rotateEvery: 30`, or `overlap: 500ms`"
+            "Write whole seconds or more, with the unit: `90s`, `15m`, `12h`, `30d`.";
+        TIME_INVALID "time-invalid" Error
+            "`expiresAt: 2030-01-31`, or `expiresAt: 8h`"
+            "Write a time with its zone: `2030-01-31T18:00:00Z`.";
+        TIME_PAST "time-past" Warning
+            "An `expiresAt` that has passed"
+            "Give a later time, or remove the user or the entry.";
+        OVERLAP_UNUSABLE "overlap-unusable" Error
+            "`overlap` without `connectionSecret`, as long as `rotateEvery`, or with `externalAuth`, `requirePasswordChange` or a username of 62 characters"
+            "Change what the message names, or remove `overlap`.";
+        SECRET_METADATA_INVALID "secret-metadata-invalid" Error
+            "A label of `connectionSecret` that Kubernetes would refuse, or a key that begins with `neo4j.com/`"
+            "Correct it, or use a key of your own.";
+    }
     "Roles" {
         ROLE_NAME_PATTERN "role-name-pattern" Error
             "`name: sales-reader`, or such a `copyOf`"
@@ -231,6 +248,15 @@ catalog! {
         POLICY_ADOPTION "policy-adoption" Error
             "`adoptExisting` or `adoptBuiltin` under `allowAdoption: false`"
             "Remove it.";
+        POLICY_LIFETIME "policy-lifetime" Error
+            "No `expiresAt`, or one further off than `maxLifetime`"
+            "Set an earlier `expiresAt`.";
+        POLICY_PASSWORD_AGE "policy-password-age" Error
+            "A password that is not generated, or is rotated less often than `maxPasswordAge`"
+            "Set `generate.rotateEvery`.";
+        POLICY_TEMPORARY_ROLE "policy-temporary-role" Error
+            "An entry of `temporaryRoles` that outlasts its `maxDuration`"
+            "Set an earlier `expiresAt`.";
         POLICY_DBMS_PRIVILEGE "policy-dbms-privilege" Error
             "`GRANT ASSIGN ROLE ON DBMS`, `copyOf: admin`, or a user of such a role, under `allowDbmsPrivileges: false`"
             "Grant privileges on data only.";

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use k8s_openapi::jiff::Timestamp;
 use secrecy::{ExposeSecret, SecretSlice};
 
 use super::{Severity, names::is_object_name, policy::Policy};
@@ -182,6 +183,8 @@ impl From<&Neo4jRole> for RoleFacts {
 /// The answers to an object's [`Needs`].
 #[derive(Debug, Default)]
 pub struct Facts {
+    /// The time at which the object is judged. Without it, no time is too early or too far off.
+    pub now: Option<Timestamp>,
     /// How grave it is that a target or a Secret does not exist yet.
     pub missing_references: Severity,
     /// What `clusterRef` names.

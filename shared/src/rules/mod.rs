@@ -5,6 +5,7 @@
 
 pub mod catalog;
 pub mod connection;
+mod duration;
 mod facts;
 mod finding;
 pub mod names;
@@ -54,9 +55,14 @@ pub trait Validate {
         None
     }
 
+    /// That name, and any other that its status says it owns there.
+    fn owned_names(&self) -> Vec<Claim> {
+        self.owned().into_iter().map(|(claim, _)| claim).collect()
+    }
+
     /// Whether its status says that it owns this name.
     fn owns(&self, claim: &Claim) -> bool {
-        self.owned().is_some_and(|(owned, _)| owned == *claim)
+        self.owned_names().contains(claim)
     }
 
     /// The Secrets that it might have to share with another object of its kind.

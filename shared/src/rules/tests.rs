@@ -143,6 +143,66 @@ fn the_requester_is_asked_about_each_secret_that_an_update_puts_to_new_use() {
     }
 }
 
+fn at_noon(policy: Value, roles: &[(&str, Value)]) -> Facts {
+    Facts { now: Some("2030-01-01T12:00:00Z".parse().unwrap()), ..under(policy, roles) }
+}
+
+fn hour(hour: u8) -> String {
+    format!("2030-01-01T{hour:02}:00:00Z")
+}
+
+#[test]
+fn a_later_expiry_is_judged_as_a_reactivation_and_an_earlier_one_is_not() {
+    let facts = at_noon(json!({"maxLifetime": "2h", "deniedRoles": ["admin"]}), &[]);
+    let until = |time: u8, role: &str| user(&[&json!({"expiresAt": hour(time), "roles": [role]})]);
+    assert_eq!(errors(&user(&[]), None, &facts), ["policy-lifetime spec.expiresAt"]);
+    assert_eq!(errors(&until(15, "reader"), Some(&until(14, "reader")), &facts), ["policy-lifetime spec.expiresAt"]);
+    assert_eq!(errors(&until(21, "reader"), Some(&until(20, "reader")), &facts), ["policy-lifetime spec.expiresAt"]);
+    assert_eq!(errors(&until(14, "admin"), Some(&until(11, "admin")), &facts), ["policy-role spec.roles[0]"]);
+    assert_eq!(errors(&until(19, "admin"), Some(&until(20, "admin")), &facts), [""; 0]);
+}
+
+#[test]
+fn a_refused_role_may_be_held_only_as_long_as_the_policy_says_under_every_meaning() {
+    let allowed = ["admin", "oncall"].map(|name| json!({"name": name, "maxDuration": "2h"}));
+    let policy = json!({"allowedRoles": ["reader"], "allowedTemporaryRoles": allowed});
+    let facts = at_noon(policy, &[("oncall", json!({"name": "dba"})), ("night-shift", json!({"name": "oncall"}))]);
+    let holding = |name: &str, time: u8| user(&[&json!({"temporaryRoles": [{"name": name, "expiresAt": hour(time)}]})]);
+    for (name, time, expected) in [
+        ("reader", 23, None),
+        ("admin", 14, None),
+        ("night-shift", 14, None),
+        ("editor", 11, None),
+        ("admin", 15, Some("policy-temporary-role spec.temporaryRoles[0].expiresAt")),
+        ("editor", 13, Some("policy-role spec.temporaryRoles[0].name")),
+        ("oncall", 13, Some("policy-role spec.temporaryRoles[0].name")),
+    ] {
+        assert_eq!(errors(&holding(name, time), None, &facts), Vec::from_iter(expected), "{name} until {time}");
+    }
+    assert_eq!(errors(&holding("editor", 14), Some(&holding("editor", 13)), &facts).len(), 1);
+    assert_eq!(errors(&user(&[&json!({"roles": ["admin"]})]), Some(&holding("admin", 14)), &facts).len(), 1);
+}
+
+#[test]
+fn a_password_must_be_rotated_often_enough_and_both_names_must_match() {
+    let facts = at_noon(json!({"maxPasswordAge": "30d", "usernamePattern": "app"}), &[]);
+    let generated = |generate: Value| {
+        let reference = json!({"name": "creds", "generate": generate});
+        user(&[&json!({"passwordSecretRef": reference, "connectionSecret": {"name": "login"}})])
+    };
+    let every = |every: &str| generated(json!({"rotateEvery": every}));
+    let too_old = ["policy-password-age spec.passwordSecretRef.generate.rotateEvery"];
+    assert_eq!(errors(&every("720h"), None, &facts), [""; 0]);
+    assert_eq!(errors(&user(&[]), None, &facts), too_old);
+    assert_eq!(errors(&every("90d"), Some(&every("60d")), &facts), too_old);
+    assert_eq!(errors(&every("45d"), Some(&every("60d")), &facts), [""; 0]);
+    let by_hand = [("creds".to_owned(), Lookup::Found(SecretData::new([("password".into(), vec![b'x'; 20])], None)))];
+    let by_hand = Facts { secrets: by_hand.into(), ..at_noon(json!({"maxPasswordAge": "30d"}), &[]) };
+    assert_eq!(errors(&every("1d"), None, &by_hand), ["policy-password-age spec.passwordSecretRef.name"]);
+    let with_overlap = generated(json!({"rotateEvery": "1d", "overlap": "1h"}));
+    assert_eq!(errors(&with_overlap, Some(&every("1d")), &facts), ["policy-username spec.username"]);
+}
+
 #[test]
 fn the_rules_page_is_current() {
     const MARK: &str = "<!-- The rest is generated from shared/src/rules/catalog.rs by `make manifests`. -->\n";

@@ -5,6 +5,7 @@ use std::{
     path::Path,
 };
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::{
     manifest::{Reader, source::some_of},
     password::AdminLogin,
@@ -101,7 +102,7 @@ impl<'a, 'i> Judge<'a, 'i> {
         let target = typed.claims().map(|(target, _)| (scope, target));
         let policies = if target.is_some() { self.policies(scope.0) } else { Vec::new() };
         let needs = typed.needs(None, &policies);
-        let mut facts = Facts { policies, ..Facts::default() };
+        let mut facts = Facts { policies, now: Some(Timestamp::now()), ..Facts::default() };
         self.secrets(object, &needs, &mut facts);
         let mut rivals = Vec::new();
         if let Some(target) = target.filter(|_| needs.target.is_some()) {

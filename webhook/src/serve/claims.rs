@@ -85,9 +85,9 @@ impl Claims {
 
     fn hashes(&self, namespace: &str, object: &impl Validate) -> Box<[u64]> {
         let (target, claims) = object.claims().unwrap_or_default();
-        let (owned, secrets) = (object.owned(), object.named_secrets());
+        let (owned, secrets) = (object.owned_names(), object.named_secrets());
         let wishes = claims.iter().map(|claim| Hold::Wish(target, claim));
-        let ownership = owned.iter().map(|(claim, _)| Hold::Ownership(target, claim));
+        let ownership = owned.iter().map(|claim| Hold::Ownership(target, claim));
         let holds = wishes.chain(ownership).chain(secrets.iter().map(Hold::Secret));
         holds.map(|hold| self.hasher.hash_one((namespace, hold))).collect()
     }

@@ -14,6 +14,7 @@ use k8s_openapi::api::{
     authorization::v1::{ResourceAttributes, SubjectAccessReview, SubjectAccessReviewSpec},
     core::v1::{Namespace, Secret},
 };
+use k8s_openapi::jiff::Timestamp;
 use kube::{
     Api, Client, Resource,
     api::{ListParams, PostParams},
@@ -74,6 +75,7 @@ impl Cluster {
             lookups.roles(&needs),
         )?;
         let mut facts = Facts {
+            now: Some(Timestamp::now()),
             target,
             admin_username,
             roles_are_complete: roles.is_some(),

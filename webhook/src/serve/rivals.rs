@@ -124,8 +124,8 @@ impl Lookups<'_> {
 }
 
 fn owns(object: &impl Validate, claim: &Claim, server: &Server) -> bool {
-    let Some((owned, server_id)) = object.owned() else { return false };
-    owned == *claim && server.id.as_deref().is_none_or(|id| id == server_id)
+    let Some((_, server_id)) = object.owned() else { return false };
+    object.owns(claim) && server.id.as_deref().is_none_or(|id| id == server_id)
 }
 
 fn is_deleting(object: &impl Resource) -> bool {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use kube::api::ObjectMeta;
 use neo4j_user_shared::api::{
-    AccountStatus, DeletionPolicy, ExternalAuth, Neo4jRole, Neo4jRoleSpec, Neo4jUser, Neo4jUserSpec, PasswordFormat,
-    PasswordSecretRef,
+    ALTERNATE_SUFFIX, AccountStatus, DeletionPolicy, ExternalAuth, Neo4jRole, Neo4jRoleSpec, Neo4jUser, Neo4jUserSpec,
+    PasswordFormat, PasswordSecretRef,
 };
 use neo4j_user_shared::defaults::PASSWORD_KEY;
 use neo4j_user_shared::password::Password;
@@ -57,6 +57,11 @@ impl<'a> Export<'a> {
     pub fn add_users(&mut self, accounts: &HashMap<String, Account>, hashes: &HashMap<String, Password>) {
         for (name, object_name) in object_names(accounts.keys().map(String::as_str)) {
             let (account, hash, secret) = (&accounts[name], hashes.get(name), format!("{object_name}-password"));
+            if let Some(first) = name.strip_suffix(ALTERNATE_SUFFIX).filter(|first| accounts.contains_key(*first)) {
+                self.remarks.push(format!(
+                    "{name} may be the second account of {first}. If so, leave its manifest out and give that user an overlap."
+                ));
+            }
             let spec = Neo4jUserSpec {
                 cluster_ref: self.args.cluster_ref.clone(),
                 username: Some(name.to_owned()),
@@ -78,7 +83,7 @@ impl<'a> Export<'a> {
                 deletion_policy: DeletionPolicy::Retain,
                 // Where a password can prove ownership it is left to, so that a wrong one is noticed and not applied.
                 adopt_existing: hash.is_some() || !account.has_password,
-                connection_secret: None,
+                ..Neo4jUserSpec::default()
             };
             if !self.add(Neo4jUser { metadata: self.metadata(&object_name), spec, status: None })
                 || !account.has_password

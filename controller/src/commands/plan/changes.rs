@@ -1,6 +1,7 @@
 //! An object's entry in the plan, from the steps of its pass.
 
 use super::report::Entry;
+use crate::decide::expiry::is_shut_out;
 use crate::decide::facts::Facts;
 use crate::decide::pass::Conclusion;
 use crate::model::account_change::AccountChange;
@@ -8,6 +9,7 @@ use crate::model::event::Event;
 use crate::model::object::Object;
 use crate::model::password::PasswordState;
 use crate::model::role::Rows;
+use crate::model::rotation::Side;
 use crate::model::secret::SecretEdit;
 use crate::model::status::{PAUSED, Phase};
 use crate::model::step::{Neo4jStep, Reply, Step};
@@ -28,7 +30,7 @@ pub fn entry(facts: &Facts, taken: &[Taken], conclusion: &Conclusion, after: Opt
     let mut privileges = privileges.cloned().unwrap_or_default();
     for (step, reply) in taken.iter().filter(|(step, _)| !only_locks_again(object, step)) {
         entry.steps.push(step.to_string());
-        add_changes(&mut entry, object, step, reply, &mut privileges);
+        add_changes(&mut entry, facts, step, reply, &mut privileges);
     }
 
     match (after.and_then(Object::summary), &conclusion.error) {
@@ -40,9 +42,12 @@ pub fn entry(facts: &Facts, taken: &[Taken], conclusion: &Conclusion, after: Opt
     entry
 }
 
-fn add_changes(entry: &mut Entry, object: &Object, step: &Step, reply: &Reply, privileges: &mut Rows) {
+fn add_changes(entry: &mut Entry, facts: &Facts, step: &Step, reply: &Reply, privileges: &mut Rows) {
+    let object = &facts.object;
     match (step, reply) {
-        (Step::Neo4j(Neo4jStep::ChangeAccount { change, .. }), _) => add_account_change(entry, object, change),
+        (Step::Neo4j(Neo4jStep::ChangeAccount { account, change, .. }), _) => {
+            add_account_change(entry, facts, account, change)
+        }
         (Step::Neo4j(Neo4jStep::ChangeRole { change, .. }), Reply::Rows(after)) => {
             if change.create {
                 entry.add("create", "create".to_owned());
@@ -55,8 +60,9 @@ fn add_changes(entry: &mut Entry, object: &Object, step: &Step, reply: &Reply, p
         (Step::WriteSecret { write, .. }, _) => {
             let action = match write.edit {
                 SecretEdit::Generate { .. } => "generate",
-                SecretEdit::Publish(_) => "publish",
-                SecretEdit::Mark => "mark",
+                SecretEdit::Stage { .. } | SecretEdit::Promote { .. } => "rotate",
+                SecretEdit::Publish(..) => "publish",
+                SecretEdit::Mark | SecretEdit::Note(_) => "mark",
             };
             entry.add(action, step.to_string());
         }
@@ -69,35 +75,48 @@ fn add_changes(entry: &mut Entry, object: &Object, step: &Step, reply: &Reply, p
     }
 }
 
-fn add_account_change(entry: &mut Entry, object: &Object, change: &AccountChange) {
+fn add_account_change(entry: &mut Entry, facts: &Facts, account: &str, change: &AccountChange) {
+    let (object, side) = (&facts.object, side_of(&facts.object, account));
+    let whose = if side == Side::Alternate { format!("{account}: ") } else { String::new() };
+    let mut add = |action, detail: String| entry.add(action, format!("{whose}{detail}"));
     match change {
         AccountChange::Roles { revoke, grant } => {
-            revoke.iter().for_each(|role| entry.add("revoke", format!("revoke {role}")));
-            grant.iter().for_each(|role| entry.add("grant", format!("grant {role}")));
+            revoke.iter().for_each(|role| add("revoke", format!("revoke {role}")));
+            grant.iter().for_each(|role| add("grant", format!("grant {role}")));
         }
         AccountChange::SetPassword { credential, .. } => {
-            let detail = if password_state(object).stands_for(&credential.digest) && !credential.is_hash {
+            let detail = if password_state(object, side).stands_for(&credential.digest) && !credential.is_hash {
                 "it was changed inside Neo4j, and the next audit sets the Secret's again".to_owned()
             } else {
                 change.to_string()
             };
-            entry.add("password", format!("password differs: {detail}"));
+            add("password", format!("password differs: {detail}"));
         }
-        _ => entry.add(change.action(is_suspended(object)), change.to_string()),
+        _ => {
+            let is_suspended = matches!(object, Object::User(user) if is_shut_out(&user.spec, facts.now()));
+            add(change.action(is_suspended), change.to_string());
+        }
     }
 }
 
-/// Every audit gives an account that is held shut another random password.
+/// Every audit gives an account that is held shut, or is idle, another random password.
 fn only_locks_again(object: &Object, step: &Step) -> bool {
-    let locks = matches!(step, Step::Neo4j(Neo4jStep::ChangeAccount { change: AccountChange::LockPassword, .. }));
-    locks && is_suspended(object) && password_state(object).is_locked()
+    let Step::Neo4j(Neo4jStep::ChangeAccount { account, change: AccountChange::LockPassword, .. }) = step else {
+        return false;
+    };
+    password_state(object, side_of(object, account)).is_locked()
 }
 
-fn is_suspended(object: &Object) -> bool {
-    matches!(object, Object::User(user) if user.spec.is_suspended())
+fn side_of(object: &Object, account: &str) -> Side {
+    let is_wanted = matches!(object, Object::User(user) if user.alternate_username().as_deref() == Some(account));
+    if is_wanted || object.claim().alternate.owned.as_deref() == Some(account) {
+        Side::Alternate
+    } else {
+        Side::Primary
+    }
 }
 
-fn password_state(object: &Object) -> PasswordState {
+fn password_state(object: &Object, side: Side) -> PasswordState {
     let Object::User(user) = object else { return PasswordState::Unknown };
-    user.status.as_ref().map(PasswordState::load).unwrap_or_default()
+    user.status.as_ref().map(|status| PasswordState::load(status, side)).unwrap_or_default()
 }

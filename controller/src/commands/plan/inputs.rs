@@ -100,7 +100,7 @@ impl Inputs {
         }
         let is_meant = |entry: &String| entry == role.name() || entry == role.wanted();
         for (key, object) in self.store.in_namespace(role.namespace()) {
-            if matches!(object, Object::User(user) if user.spec.roles.iter().any(is_meant)) {
+            if matches!(object, Object::User(user) if user.spec.all_roles().any(is_meant)) {
                 self.selected.insert(key.clone());
             }
         }

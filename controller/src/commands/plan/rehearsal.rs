@@ -67,6 +67,7 @@ impl Rehearsal<'_> {
             Step::ReadPolicies => {
                 return Ok(Reply::Policies(self.lookups.policies(api, &key.namespace).await.unwrap_or_default()));
             }
+            Step::ReadClock => return Ok(Reply::Time(self.facts.now())),
             Step::ReadSecret { name } => return Ok(Reply::Secret(self.secrets.get(api, &secret(name)).await?)),
             Step::WriteSecret { write, ending: Ending::Commit } => {
                 let before = self.secrets.get(api, &secret(&write.name)).await?;
@@ -123,12 +124,17 @@ impl Rehearsal<'_> {
             _ => return Ok(Reply::Done),
         };
         // It may have been renamed since.
-        let first_name = before.iter().find_map(|(step, _)| match step {
-            Step::Neo4j(Neo4jStep::ChangeAccount { account, .. }) => Some(account.as_str()),
+        let earlier = before.iter().find_map(|(step, _)| match step {
+            Step::Neo4j(Neo4jStep::ChangeAccount { account, change: AccountChange::Rename { to }, .. })
+                if to == name =>
+            {
+                Some(account.as_str())
+            }
             _ => None,
         });
-        let may_lack_a_login = matches!(change, AccountChange::Alter(_)) && first_name.is_some();
-        let account = first_name.unwrap_or(name).to_owned();
+        let has_changed = before.iter().any(|(step, _)| matches!(step, Step::Neo4j(Neo4jStep::ChangeAccount { .. })));
+        let may_lack_a_login = matches!(change, AccountChange::Alter(_)) && has_changed;
+        let account = earlier.unwrap_or(name).to_owned();
         match self.ask(&Neo4jStep::ChangeAccount { account, change, ending: Ending::Rollback }).await {
             Err(Neo4jError::Refused(_)) if may_lack_a_login => Ok(Reply::Done),
             Err(Neo4jError::Stale(_)) => Ok(Reply::Done),

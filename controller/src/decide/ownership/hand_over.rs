@@ -7,14 +7,14 @@ use neo4j_user_shared::api::ClaimOrigin;
 
 use crate::decide::fitness::unfit;
 use crate::decide::peers::{Sameness, Undecided, Viewpoint};
-use crate::model::claim::Claim;
+use crate::model::claim::{Claim, Holding};
 use crate::model::object::Object;
 use crate::model::store::Store;
 use crate::model::target::Access;
 
 pub struct Heir {
     pub object: Object,
-    /// The claim that it is to get.
+    /// The claim that it is to get, apart from a second account.
     pub claim: Claim,
 }
 
@@ -53,6 +53,7 @@ fn as_heir(store: &Store, owner: &Object, candidate: &Object, here: &Viewpoint<'
     let claim = Claim {
         owned: Some(candidate.wanted().to_owned()),
         intent: None,
+        alternate: Holding::default(),
         server_id: Some(here.server_id().to_owned()),
         origin: Some(origin),
         former: before.former,

@@ -14,7 +14,7 @@ use neo4j_user_shared::role_names::ADMIN;
 use self::hand_over::Heir;
 use self::rivals::Obstacle;
 use super::peers::{Sameness, Undecided, Viewpoint};
-use crate::model::claim::Claim;
+use crate::model::claim::{Claim, Holding};
 use crate::model::object::{Kind, Object};
 use crate::model::status::Verdict;
 use crate::model::store::Store;
@@ -29,7 +29,7 @@ pub struct Ownership {
     pub source: Source,
     /// What it owned on the server to which its target led until now.
     pub just_left: Option<FormerClaim>,
-    /// What keeps it from the name that it wants, if it does not own that.
+    /// What keeps it from a name that it wants and does not own.
     pub obstacle: Option<Verdict>,
     /// If it is being deleted: the objects that wait to take over a name of its claim.
     pub heirs: Vec<Heir>,
@@ -57,24 +57,23 @@ pub fn judge(store: &Store, object: &Object, here: &Viewpoint<'_>) -> Result<Own
     }
 
     let was_weighed = weighing::is_own(&claim, object) && claim.address() == Some(here.address());
-    let holds = |name: &str| -> Result<bool, Undecided> {
-        Ok(!is_protected(object.kind(), name, here) && weighing::holds(store, object, &claim, name, was_weighed, here)?)
-    };
-    let owned_holds = claim.owned.as_deref().map_or(Ok(false), holds)?;
-    let intent_holds = claim.intent.as_deref().map_or(Ok(false), holds)?;
-    claim.owned.take_if(|_| !owned_holds);
-    claim.intent.take_if(|_| !intent_holds);
+    for name in claim.names().map(str::to_owned).collect::<Vec<_>>() {
+        if is_protected(object.kind(), &name, here)
+            || !weighing::holds(store, object, &claim, &name, was_weighed, here)?
+        {
+            claim.give_up(&name);
+        }
+    }
     stamp(&mut claim, object, here);
 
     let mut to_reserve: Vec<_> = claim.names().filter(|_| !was_weighed).map(str::to_owned).collect();
     let mut obstacle = None;
-    if !object.is_deleting() && claim.owned.as_deref() != Some(object.wanted()) {
-        // Taking access away cannot wait for another pass to end.
-        let cannot_wait = !claim.is_empty() && (object.is_urgent() || !object.is_observed());
-        match rivals::obstacle(store, object, &claim, here) {
-            None => to_reserve.push(object.wanted().to_owned()),
-            Some(Obstacle::Passing(_)) if !cannot_wait => return Err(Undecided),
-            Some(Obstacle::Passing(verdict) | Obstacle::Lasting(verdict)) => obstacle = Some(verdict),
+    for name in object.wanted_names().into_iter().filter(|name| !object.is_deleting() && !claim.owns(name)) {
+        match rivals::obstacle(store, object, &name, &claim, here) {
+            None => to_reserve.push(name),
+            // One that owns something may have access to take away, which cannot wait for another pass to end.
+            Some(Obstacle::Passing(_)) if claim.is_empty() => return Err(Undecided),
+            Some(Obstacle::Passing(verdict) | Obstacle::Lasting(verdict)) => drop(obstacle.get_or_insert(verdict)),
         }
     }
     let heirs = if object.is_deleting() { hand_over::heirs(store, object, &claim, here)? } else { Vec::new() };
@@ -85,7 +84,7 @@ pub fn judge(store: &Store, object: &Object, here: &Viewpoint<'_>) -> Result<Own
 pub fn owner<'a>(store: &'a Store, kind: Kind, name: &'a str, here: &Viewpoint<'_>) -> Option<&'a Object> {
     store.naming(kind, name).find(|object| {
         let (claim, target) = (object.claim(), store.target(&object.target_key()));
-        claim.owned.as_deref() == Some(name)
+        claim.owns(name)
             && here.compare_claim(&claim, &target) == Sameness::Same
             && here.trusts_claim(object, &claim, &target)
     })
@@ -106,7 +105,9 @@ fn leave_other_server(claim: &mut Claim, here: &Viewpoint<'_>) -> Option<FormerC
     if claim.is_empty() {
         return None;
     }
-    let former = FormerClaim { server_id, address, name: claim.owned.take(), intent: claim.intent.take() };
+    let Holding { owned: alternate_name, intent: alternate_intent } = std::mem::take(&mut claim.alternate);
+    let (name, intent) = (claim.owned.take(), claim.intent.take());
+    let former = FormerClaim { server_id, address, name, intent, alternate_name, alternate_intent };
     claim.former.retain(|other| other.server_id != former.server_id);
     claim.former.insert(0, former.clone());
     claim.former.truncate(MAX_FORMER_CLAIMS);
@@ -119,6 +120,7 @@ fn resume_former(claim: &mut Claim, here: &Viewpoint<'_>) -> bool {
     let former = claim.former.remove(index);
     claim.owned = former.name;
     claim.intent = former.intent;
+    claim.alternate = Holding { owned: former.alternate_name, intent: former.alternate_intent };
     claim.server_id = Some(former.server_id);
     claim.origin = None;
     true

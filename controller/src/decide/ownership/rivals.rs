@@ -16,8 +16,8 @@ pub enum Obstacle {
     Passing(Verdict),
 }
 
-pub fn obstacle(store: &Store, object: &Object, claim: &Claim, here: &Viewpoint<'_>) -> Option<Obstacle> {
-    let (kind, name) = (object.kind(), object.wanted());
+pub fn obstacle(store: &Store, object: &Object, name: &str, claim: &Claim, here: &Viewpoint<'_>) -> Option<Obstacle> {
+    let kind = object.kind();
     let is_other = |other: &&Object| !other.is_namesake(object);
 
     for other in store.naming(kind, name).filter(is_other) {
@@ -31,7 +31,7 @@ pub fn obstacle(store: &Store, object: &Object, claim: &Claim, here: &Viewpoint<
             Sameness::Pending => return Some(passing(kind, name)),
             Sameness::Same | Sameness::Unknown => {
                 let is_elsewhere = theirs.address().or(target.address()) != Some(here.address());
-                return Some(Obstacle::Lasting(taken(object, other, is_elsewhere)));
+                return Some(Obstacle::Lasting(taken(object, name, other, is_elsewhere)));
             }
         }
     }
@@ -47,7 +47,7 @@ pub fn obstacle(store: &Store, object: &Object, claim: &Claim, here: &Viewpoint<
     if claim.has(name) {
         return None;
     }
-    first_in_line(store, object, here).map(|first| Obstacle::Lasting(taken(object, first, false)))
+    first_in_line(store, object, name, here).map(|first| Obstacle::Lasting(taken(object, name, first, false)))
 }
 
 fn admin_of_another_target(store: &Store, name: &str, here: &Viewpoint<'_>) -> Option<Obstacle> {
@@ -80,12 +80,14 @@ fn admin_of_another_target(store: &Store, name: &str, here: &Viewpoint<'_>) -> O
 
 /// Among objects of one namespace that only want a name, the older gets it. But what exists goes first to one that can
 /// adopt it. Outside its namespace, to want a name is no claim.
-fn first_in_line<'a>(store: &'a Store, object: &'a Object, here: &Viewpoint<'_>) -> Option<&'a Object> {
-    let (kind, name) = (object.kind(), object.wanted());
+fn first_in_line<'a>(store: &'a Store, object: &'a Object, name: &'a str, here: &Viewpoint<'_>) -> Option<&'a Object> {
+    let kind = object.kind();
     let exists = here.observation.snapshot.has(kind, name);
     let rank = |candidate: &'a Object| (!(exists && candidate.adopts()), candidate.seniority());
     let is_ahead = |other: &&'a Object| {
-        let wants = other.namespace() == object.namespace() && other.wanted() == name && !other.is_deleting();
+        let wants = other.namespace() == object.namespace()
+            && !other.is_deleting()
+            && other.wanted_names().iter().any(|it| it == name);
         if !wants || rank(other) >= rank(object) {
             return false;
         }
@@ -98,8 +100,8 @@ fn first_in_line<'a>(store: &'a Store, object: &'a Object, here: &Viewpoint<'_>)
 }
 
 /// Names the holder within a namespace, and only the namespace outside it.
-fn taken(object: &Object, holder: &Object, is_elsewhere: bool) -> Verdict {
-    let (kind, name, noun) = (object.kind(), object.wanted(), object.kind().noun());
+fn taken(object: &Object, name: &str, holder: &Object, is_elsewhere: bool) -> Verdict {
+    let (kind, noun) = (object.kind(), object.kind().noun());
     let is_neighbour = holder.namespace() == object.namespace();
     let belongs = if is_neighbour {
         format!("The {noun} {name} belongs to the {} {}", kind.name(), holder.name())

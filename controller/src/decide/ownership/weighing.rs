@@ -43,7 +43,7 @@ pub fn holds(
             return Ok(false);
         }
         let target = store.target(&other.target_key());
-        let only_intends = |claim: &Claim| claim.owned.as_deref() != Some(name);
+        let only_intends = |claim: &Claim| !claim.owns(name);
         let other = Claimant {
             sameness: here.compare_claim(&theirs, &target),
             is_senior: (only_intends(&theirs), other.seniority()) < (only_intends(claim), object.seniority()),

@@ -16,6 +16,7 @@ use crate::model::error::{Error, Neo4jError};
 use crate::model::event::Event;
 use crate::model::object::{Kind, Status};
 use crate::model::role::{RoleChange, Rows};
+use crate::model::rotation::Side;
 use crate::model::status::{Phase, Summarised, VALIDATION_FAILED, Verdict};
 use crate::model::step::{Ending, Neo4jStep};
 use crate::model::text::list;
@@ -36,7 +37,8 @@ struct State<'a> {
 /// The object's claim, with its intent resolved.
 pub fn settled_claim(online: &Online) -> Claim {
     let mut claim = online.ownership.claim.clone();
-    if let Some(name) = claim.fulfilled(|name| online.observation.snapshot.has(Kind::Role, name)) {
+    if let Some(name) = claim.holding(Side::Primary).fulfilled(|name| online.observation.snapshot.has(Kind::Role, name))
+    {
         claim.owned = Some(name.to_owned());
     }
     claim.intent = None;

@@ -1,45 +1,63 @@
 //! The part of an account's ownership that only Neo4j can answer: what became of an intent, and whether a password
 //! proves that an account is the object's.
 
-use super::state::State;
+use neo4j_user_shared::rules::policy::Policy;
+
+use super::state::{AccountState, State};
 use crate::decide::journal::{Decision, Journal};
 use crate::decide::ownership::Source;
 use crate::decide::password::PasswordEvent;
+use crate::model::account::{Account, Credential};
 use crate::model::error::Error;
 use crate::model::event::Event;
 use crate::model::object::Kind;
+use crate::model::rotation::Side;
 use crate::model::status::{Phase, Verdict};
-use crate::model::step::Neo4jStep;
+use crate::model::step::{Neo4jStep, Reply, Step};
 
 /// The least that Neo4j takes unless it is configured otherwise. It refuses a shorter one before it compares.
 const USUAL_MINIMUM_LENGTH: usize = 8;
 
-/// Resolves an intent, and finds the account that the object owns.
+/// Resolves the intents, and finds the accounts that the object owns.
 pub fn settle(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    for side in Side::BOTH {
+        settle_one(state, side, journal)?;
+    }
+    // A second account that is no longer asked for keeps its name until it is dropped.
+    if !state.wants(Side::Alternate) {
+        let AccountState { holding, situation, .. } = &mut state[Side::Alternate];
+        situation.desired.name = holding.owned.clone().unwrap_or_default();
+    }
+    Ok(())
+}
+
+fn settle_one(state: &mut State<'_>, side: Side, journal: &mut Journal<'_>) -> Decision<()> {
     let (snapshot, source) = (&state.online.observation.snapshot, state.online.ownership.source);
-    let intended_digest = state.intended_digest.take().filter(|_| source == Source::Status);
-    let fulfilled = state.claim.fulfilled(|name| snapshot.has(Kind::User, name)).map(str::to_owned);
-    state.claim.intent = None;
-    match (fulfilled, state.claim.owned.is_some()) {
-        (Some(name), true) => state.former_name = state.claim.owned.replace(name),
+    let intended_digest = state[side].intended_digest.take().filter(|_| source == Source::Status);
+    let fulfilled = state[side].holding.fulfilled(|name| snapshot.has(Kind::User, name)).map(str::to_owned);
+    state[side].holding.intent = None;
+    match (fulfilled, state[side].holding.owned.is_some()) {
+        (Some(name), true) => state[side].former_name = state[side].holding.owned.replace(name),
         (Some(name), false) if is_our_creation(state, &name, intended_digest.as_deref(), journal)? => {
-            state.claim.owned = Some(name);
-            forget_account(state);
+            state[side].holding.owned = Some(name);
+            forget_account(state, side);
             if let Some(digest) = &intended_digest {
-                let change_required = state.situation.desired.change_required;
-                state.situation.note(&PasswordEvent::Set { digest, change_required });
+                let change_required = state[side].situation.desired.change_required;
+                state[side].situation.note(&PasswordEvent::Set { digest, change_required });
             }
         }
         (_, true) => {}
-        (_, false) => forget_account(state),
+        (_, false) if side == Side::Alternate => state[side].situation.note(&PasswordEvent::Removed),
+        (_, false) => forget_account(state, side),
     }
     match source {
-        _ if state.claim.owned.is_none() => {}
+        _ if state[side].holding.owned.is_none() => {}
         Source::Status => {}
-        Source::GoOperator => adopt(state, "the Go operator managed it"),
-        Source::FormerServer => adopt(state, "its target leads to that server again"),
+        Source::GoOperator => adopt(state, side, "the Go operator managed it"),
+        Source::FormerServer => adopt(state, side, "its target leads to that server again"),
     }
-    state.situation.account = state.claim.owned.as_ref().and_then(|name| snapshot.accounts.get(name)).cloned();
+    let AccountState { holding, situation, .. } = &mut state[side];
+    situation.account = holding.owned.as_ref().and_then(|name| snapshot.accounts.get(name)).cloned();
     Ok(())
 }
 
@@ -52,64 +70,95 @@ fn is_our_creation(state: &State<'_>, name: &str, digest: Option<&str>, journal:
     {
         return Err(Error::from(error.clone()).into());
     }
-    let desired = &state.situation.desired;
-    match desired.password.credential() {
-        Some(credential) if Some(&*credential.digest) == digest && !credential.is_hash && !desired.change_required => {
-            journal.ask(Neo4jStep::TestPassword { account: name.to_owned(), password: credential.value.clone() })
-        }
+    match plaintext_passwords(state).find(|credential| Some(&*credential.digest) == digest) {
+        Some(credential) if !state.user.spec.require_password_change => has_password(name, credential, journal),
         _ => Ok(true),
     }
 }
 
-/// Takes over the wanted name if that exists and may be taken. Otherwise says what is in the way, if anything.
+/// Neither a hash nor an external id is a secret, so neither proves anything.
+fn plaintext_passwords<'a>(state: &'a State<'_>) -> impl Iterator<Item = &'a Credential> {
+    state.current.iter().chain(&state.next).filter(|credential| !credential.is_hash)
+}
+
+fn has_password(account: &str, credential: &Credential, journal: &mut Journal<'_>) -> Decision<bool> {
+    journal.ask(Neo4jStep::TestPassword { account: account.to_owned(), password: credential.value.clone() })
+}
+
+/// Takes over the wanted names that exist, if they may be taken. Otherwise says what is in the way, if anything.
 pub fn extend(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<Option<Verdict>> {
-    let name = state.user.effective_username();
-    if state.claim.owned.as_deref() == Some(name) {
-        return Ok(None);
-    }
-    if let Some(obstacle) = &state.online.ownership.obstacle {
+    let online = state.online;
+    let is_lacking = |side: &Side| {
+        state.wants(*side) && state[*side].holding.owned.as_ref() != Some(&state[*side].situation.desired.name)
+    };
+    let lacking: Vec<_> = Side::BOTH.into_iter().filter(is_lacking).collect();
+    if let Some(obstacle) = online.ownership.obstacle.as_ref().filter(|_| !lacking.is_empty()) {
         return Ok(Some(obstacle.clone()));
     }
-    let Some(existing) = state.online.observation.snapshot.accounts.get(name) else { return Ok(None) };
-    if let Some(owned) = &state.situation.account {
-        let message = format!(
-            "The account {} cannot be renamed, since {name} exists already. Choose another username.",
-            owned.name
-        );
-        return Ok(Some(Phase::Failed.because("AccountExists", message)));
+    let existing =
+        |side: Side| Some((side, online.observation.snapshot.accounts.get(&state[side].situation.desired.name)?));
+    let existing: Vec<_> = lacking.into_iter().filter_map(existing).collect();
+    if let Some(verdict) = existing.iter().find_map(|(side, account)| in_the_way(state, *side, &account.name)) {
+        return Ok(Some(verdict));
     }
 
-    // Neither a hash nor an external id is a secret, so neither proves anything.
-    let credential = state.situation.desired.password.credential().filter(|credential| !credential.is_hash).cloned();
-    let is_proved = match &credential {
-        Some(credential) if existing.has_password => {
-            journal.ask(Neo4jStep::TestPassword { account: name.to_owned(), password: credential.value.clone() })?
-        }
-        _ => false,
-    };
+    let proofs: Vec<_> = existing.iter().map(|(_, account)| proof(state, account, journal)).collect::<Decision<_>>()?;
+    // The password of either proves both where they are taken together. Anyone can make an account beside another,
+    // so that is an adoption as far as policies go.
+    let is_proved =
+        proofs.iter().all(Option::is_some) || (proofs.iter().any(Option::is_some) && !is_adoption_denied(journal)?);
     if !is_proved && !state.user.spec.adopt_existing {
-        return Ok(Some(not_ours(state)));
+        let unproved = existing.iter().zip(&proofs).find(|(_, proof)| proof.is_none());
+        return Ok(unproved.map(|((_, account), _)| not_ours(state, &account.name)));
     }
-    state.claim.owned = Some(name.to_owned());
-    state.situation.account = Some(existing.clone());
-    adopt(state, if is_proved { "the Secret holds its password" } else { "adoptExisting is set" });
-    if let Some(credential) = credential.filter(|_| is_proved) {
-        state.situation.note(&PasswordEvent::Set { digest: &credential.digest, change_required: false });
+    for ((side, account), digest) in existing.into_iter().zip(proofs) {
+        state[side].holding.owned = Some(account.name.clone());
+        state[side].situation.account = Some(account.clone());
+        adopt(state, side, if is_proved { "the Secret holds its password" } else { "adoptExisting is set" });
+        if let Some(digest) = &digest {
+            state[side].situation.note(&PasswordEvent::Set { digest, change_required: false });
+        }
     }
     Ok(None)
 }
 
-fn not_ours(state: &State<'_>) -> Verdict {
-    let name = state.user.effective_username();
+fn is_adoption_denied(journal: &mut Journal<'_>) -> Decision<bool> {
+    Ok(
+        matches!(journal.take(Step::ReadPolicies)?, Reply::Policies(policies) if policies.iter().any(Policy::denies_adoption)),
+    )
+}
+
+/// The verdict if an account that the object has would have to take the existing name.
+fn in_the_way(state: &State<'_>, side: Side, name: &str) -> Option<Verdict> {
+    let twin = state[side.other()].situation.account.as_ref().filter(|twin| twin.name == name);
+    let owned = &state[side].situation.account.as_ref().or(twin)?.name;
+    let message =
+        format!("The account {owned} cannot be renamed, since {name} exists already. Choose another username.");
+    Some(Phase::Failed.because("AccountExists", message))
+}
+
+/// The digest of the Secret's password that this account has, if it has one of them.
+fn proof(state: &State<'_>, account: &Account, journal: &mut Journal<'_>) -> Decision<Option<String>> {
+    for credential in plaintext_passwords(state).filter(|_| account.has_password) {
+        if has_password(&account.name, credential, journal)? {
+            return Ok(Some(credential.digest.clone()));
+        }
+    }
+    Ok(None)
+}
+
+fn not_ours(state: &State<'_>, name: &str) -> Verdict {
     let reference = state.user.spec.password_secret_ref.as_ref();
     let generated = reference.filter(|reference| reference.generate.is_some() && state.secret.is_none());
     // Without its Secret, the account may yet turn out to be the object's own.
     if let (Some(waiting), None) = (&state.unusable_secret, generated) {
         return waiting.clone();
     }
-    let credential = state.situation.desired.password.credential().filter(|credential| !credential.is_hash);
+    let credential = plaintext_passwords(state).next();
     let is_short = credential.is_some_and(|it| it.value.expose().chars().count() < USUAL_MINIMUM_LENGTH);
-    let remedy = if let Some(reference) = generated {
+    let remedy = if name != state.user.effective_username() {
+        "The overlap needs it as its second account. To take it over, set spec.adoptExisting.".to_owned()
+    } else if let Some(reference) = generated {
         format!(
             "No password was generated. To take it over, restore the Secret {} or set spec.adoptExisting.",
             reference.name
@@ -131,22 +180,25 @@ fn not_ours(state: &State<'_>) -> Verdict {
 
 /// An adoption is on record before the account is changed.
 pub fn record_adoption(state: &State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
-    let (Some(why), Some(account)) = (state.adoption, &state.situation.account) else { return Ok(()) };
-    journal.record_intent(state.stored())?;
-    let note = format!("Took over the account {}, since {why}.", account.name);
-    journal.events.push(Event::normal(&state.facts.object, Kind::User.adopted(), note));
+    for side in Side::BOTH {
+        let (Some(why), Some(account)) = (state[side].adoption, &state[side].situation.account) else { continue };
+        journal.record_intent(state.stored())?;
+        let note = format!("Took over the account {}, since {why}.", account.name);
+        journal.events.push(Event::normal(&state.facts.object, Kind::User.adopted(), note));
+    }
     Ok(())
 }
 
-fn adopt(state: &mut State<'_>, why: &'static str) {
-    forget_account(state);
-    state.situation.note(&PasswordEvent::Adopted { personal: state.user.spec.require_password_change });
-    state.adoption = Some(why);
+fn adopt(state: &mut State<'_>, side: Side, why: &'static str) {
+    forget_account(state, side);
+    let personal = state.user.spec.require_password_change && side == Side::Primary;
+    state[side].situation.note(&PasswordEvent::Adopted { personal });
+    state[side].adoption = Some(why);
 }
 
 /// What the status remembers was about another account.
-fn forget_account(state: &mut State<'_>) {
-    state.situation.note(&PasswordEvent::Removed);
+fn forget_account(state: &mut State<'_>, side: Side) {
+    state[side].situation.note(&PasswordEvent::Removed);
     state.status.current_roles.clear();
     state.status.suspended = false;
 }

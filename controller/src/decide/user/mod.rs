@@ -1,23 +1,28 @@
 //! The steps for a Neo4jUser.
 //!
-//! `claim` settles which account is the object's, and `password_source` where its password comes from. The `planner`
-//! names the changes that the account needs, and `changes` lists the steps of each. `connection_secret` publishes the
-//! login, and `conditions` completes the status. They all work on one [`state::State`].
+//! `claim` settles which accounts are the object's, and `password_source` where its password comes from. `rotation`
+//! replaces a generated one, and `overlap` says which of two accounts has which. The `planner` names the changes that an
+//! account needs, and `changes` lists the steps of each. `connection_secret` publishes the login, and `conditions`
+//! completes the status. They all work on one [`state::State`].
 
 mod changes;
 mod claim;
 mod conditions;
 mod connection_secret;
+mod events;
+mod overlap;
 mod password_source;
 mod planner;
 #[cfg(test)]
 mod planner_tests;
+mod rotation;
 pub mod secrets;
 pub mod state;
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::{Neo4jUser, Neo4jUserStatus, RECONCILE_ANNOTATION, annotation};
 
-use self::planner::Scope;
+use self::planner::{Scope, Situation};
 use self::state::State;
 use super::facts::{Facts, Online};
 use super::fitness::paused;
@@ -25,11 +30,22 @@ use super::journal::{Decision, Journal, caught};
 use super::password::{self, PasswordEvent};
 use crate::model::account::{Account, Wanted};
 use crate::model::error::Error;
+use crate::model::object::Kind;
 use crate::model::role::is_deny;
+use crate::model::rotation::Side;
 use crate::model::status::{Phase, Verdict};
 use crate::model::step::Neo4jStep;
 
-/// Reads the object's password, and settles which account it owns.
+/// How a pass has left a user.
+pub struct Reconciled {
+    pub accounts: Vec<Account>,
+    /// A reason to try again that the status tells of already.
+    pub error: Option<Error>,
+    /// When a rotation or the end of an overlap falls due.
+    pub due: Option<Timestamp>,
+}
+
+/// Reads the object's password, and settles which accounts it owns.
 pub fn open<'a>(
     facts: &'a Facts,
     online: &'a Online,
@@ -39,39 +55,35 @@ pub fn open<'a>(
     let mut state = State::new(facts, online, user);
     password_source::read(&mut state, journal)?;
     claim::settle(&mut state, journal)?;
+    overlap::assign_passwords(&mut state);
     Ok(state)
 }
 
-/// Makes the account match the object, and writes the status. Returns the account, and an error that the status tells
-/// of already.
-pub fn reconcile(
-    facts: &Facts,
-    online: &Online,
-    user: &Neo4jUser,
-    journal: &mut Journal<'_>,
-) -> Decision<(Option<Account>, Option<Error>)> {
+/// Makes the accounts match the object, and writes the status.
+pub fn reconcile(facts: &Facts, online: &Online, user: &Neo4jUser, journal: &mut Journal<'_>) -> Decision<Reconciled> {
     let mut state = open(facts, online, user, journal)?;
     let mut blocker = blocker(facts, online);
     if blocker.is_none() && !facts.object.is_deleting() {
         password_source::judge(&mut state, journal)?;
         blocker = claim::extend(&mut state, journal)?;
+        overlap::assign_passwords(&mut state);
     }
     let pause = paused(&facts.object);
-    state.situation.scope = match (&pause, &blocker) {
+    state.set_scope(match (&pause, &blocker) {
         (Some(_), _) => Scope::SuspendOnly,
         (None, Some(_)) => Scope::Restrict,
         (None, None) => Scope::Everything,
-    };
+    });
     // Before anything is saved, since only the stored intent remembers the old name.
-    if let Some(name) = &state.former_name {
+    for name in Side::BOTH.into_iter().filter_map(|side| state[side].former_name.as_ref()) {
         journal.end_connections(name)?;
     }
-    if let Err(error) = caught(converge(&mut state, journal))? {
+    let converged = converge(&mut state, journal).and_then(|()| follow_up(&mut state, journal));
+    if let Err(error) = caught(converged)? {
         // The changes that did succeed are remembered; if this fails too, the intents cover for it.
         caught(journal.write_status(state.stored()))?.ok();
         return Err(error.into());
     }
-    connection_secret::publish(&mut state, journal)?;
     if let Err(error) = caught(secrets::shield(facts, journal))? {
         state.reported_error.get_or_insert(error);
     }
@@ -80,12 +92,42 @@ pub fn reconcile(
     let obstacle = state.refusal.clone().or(pause).or(blocker).or(state.unusable_secret.clone());
     conditions::conclude(&mut state, obstacle, journal);
     journal.write_status(state.stored())?;
-    Ok((state.situation.account, state.reported_error))
+    let (accounts, due) = (state.accounts().cloned().collect(), rotation::timer(&state));
+    Ok(Reconciled { accounts, error: state.reported_error, due })
+}
+
+/// Brings forward whatever would end later: the account itself, its temporary roles, and an overlap.
+pub fn end_all_that_is_timed(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    let (expires, temporary) = (state.user.spec.expiry().is_some(), &state.online.roles.temporary);
+    for side in Side::BOTH {
+        let desired = &mut state[side].situation.desired;
+        desired.suspended |= expires;
+        desired.roles = &desired.roles - temporary;
+        desired.grantable = &desired.grantable - temporary;
+        desired.lapsed.clone_from(temporary);
+    }
+    if state.accounts().count() > 1 {
+        let in_use = side_in_use(state, journal)?;
+        overlap::end(state, in_use.other());
+    }
+    Ok(())
+}
+
+/// By the connection Secret, or else by the generated one. When a namespace is deleted, both may have gone first.
+fn side_in_use(state: &State<'_>, journal: &mut Journal<'_>) -> Decision<Side> {
+    for side in Side::BOTH {
+        if caught(connection_secret::holds(state, side, None, journal))? == Ok(true) {
+            return Ok(side);
+        }
+    }
+    let was_active = state.status.active_username.as_deref() == Some(state[Side::Alternate].situation.account_name());
+    Ok(if state.current.is_none() && was_active { Side::Alternate } else { state.rotation.active })
 }
 
 /// For an account that outlives its object. Returns the verdict for what Neo4j refused, if anything.
 pub fn take_access_away(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<Option<Verdict>> {
-    state.situation.scope = if paused(&state.facts.object).is_some() { Scope::SuspendOnly } else { Scope::Restrict };
+    // Also during a pause, since no later pass will come.
+    state.set_scope(Scope::Restrict);
     find_denying_roles(state, journal)?;
     changes::restrict(state, journal)?;
     changes::finish(state, journal)?;
@@ -94,9 +136,12 @@ pub fn take_access_away(state: &mut State<'_>, journal: &mut Journal<'_>) -> Dec
 
 /// Gives an heir's status what is known of the account.
 pub fn pass_on(owner: &State<'_>, heir: &Neo4jUser, status: &mut Neo4jUserStatus) {
-    let adopted = PasswordEvent::Adopted { personal: heir.spec.require_password_change };
-    password::next(&owner.situation.password, &adopted).store(status);
-    status.current_roles = owner.situation.account.iter().flat_map(|account| account.roles.iter().cloned()).collect();
+    for side in Side::BOTH {
+        let adopted = PasswordEvent::Adopted { personal: heir.spec.require_password_change && side == Side::Primary };
+        password::next(&owner[side].situation.password, &adopted).store(status, side);
+    }
+    status.current_roles = owner.held_roles().into_iter().collect();
+    status.temporary_roles = owner.held_temporary_roles();
 }
 
 /// What limits the pass to taking access away, whichever account the object owns.
@@ -110,33 +155,79 @@ fn blocker(facts: &Facts, online: &Online) -> Option<Verdict> {
 
 fn converge(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
     let generation = password_source::generation(state);
-    let will_act = generation.is_some() || state.situation.next_change().is_some();
-    if state.claim.owned.is_some() || will_act {
+    let will_act = generation.is_some() || state.active().next_change().is_some();
+    if !state.claim().is_empty() || will_act {
         journal.ensure_finalizer()?;
     }
     claim::record_adoption(state, journal)?;
     find_denying_roles(state, journal)?;
-    if let Some(write) = generation {
+    if let Some(edit) = generation {
         // A write to a Secret can hang in another admission webhook.
         changes::restrict(state, journal)?;
-        password_source::generate(state, write, journal)?;
+        password_source::generate(state, edit, journal)?;
     }
-    state.situation.note_secret();
+    rotation::begin(state, journal)?;
+    end_overlap_if_due(state, journal)?;
+    state[Side::Primary].situation.note_secret();
     changes::converge(state, journal)?;
-    changes::finish(state, journal)
+    let finished = caught(changes::finish(state, journal))?;
+    // A change that has to be tried again must not keep applications from the login that the others have made.
+    connection_secret::publish(state, journal)?;
+    Ok(finished?)
 }
 
-/// Reads which of the roles that the account is about to lose hold a DENY, if that could keep them.
-fn find_denying_roles(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
-    let (Some(account), desired) = (&state.situation.account, &mut state.situation.desired) else { return Ok(()) };
-    if desired.roles == &account.roles & &desired.grantable {
-        return Ok(());
+/// Does what had to wait for the login to be published.
+fn follow_up(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    rotation::complete(state, journal)?;
+    if end_overlap_if_due(state, journal)? {
+        changes::restrict(state, journal)?;
+        changes::finish(state, journal)?;
     }
-    for role in &account.roles - &desired.roles {
-        // A suspension must not fail with this read, so a role that cannot be read counts as one that denies.
-        let rows = caught(journal.rows(Neo4jStep::ReadPrivileges { role: role.clone() }))?;
-        if rows.map_or(true, |rows| rows.iter().any(|row| is_deny(row))) {
-            desired.denying.insert(role);
+    if overlap::is_alternate_spent(state) {
+        drop_alternate(state, journal)?;
+    }
+    Ok(())
+}
+
+/// The old password goes when its overlap has passed, unless applications are still told to use it. Returns whether
+/// it is to go.
+fn end_overlap_if_due(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<bool> {
+    let Some(side) = overlap::retiring(state).filter(|_| !overlap::is_running(state)) else { return Ok(false) };
+    match caught(connection_secret::holds(state, side, None, journal))? {
+        Ok(true) => {}
+        Ok(false) => overlap::end(state, side),
+        // A suspension must not fail with this read.
+        Err(error) => drop(state.reported_error.get_or_insert(error)),
+    }
+    Ok(overlap::retiring(state).is_none())
+}
+
+fn drop_alternate(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    let alternate = &mut state[Side::Alternate];
+    match (&alternate.holding.owned, &alternate.situation.account) {
+        (Some(name), Some(_)) => journal.drop(Kind::User, name)?,
+        // An earlier pass may have got no further than the drop.
+        (Some(name), None) => journal.end_connections(name)?,
+        (None, _) => {}
+    }
+    alternate.holding.owned = None;
+    alternate.situation.account = None;
+    Ok(())
+}
+
+/// Reads which of the roles that an account is about to lose hold a DENY, if that could keep them.
+fn find_denying_roles(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    for side in state.sides() {
+        let Situation { account: Some(account), desired, .. } = &mut state[side].situation else { continue };
+        if desired.roles == &account.roles & &desired.grantable {
+            continue;
+        }
+        for role in &(&account.roles - &desired.roles) - &desired.lapsed {
+            // A suspension must not fail with this read, so a role that cannot be read counts as one that denies.
+            let rows = caught(journal.rows(Neo4jStep::ReadPrivileges { role: role.clone() }))?;
+            if rows.map_or(true, |rows| rows.iter().any(|row| is_deny(row))) {
+                desired.denying.insert(role);
+            }
         }
     }
     Ok(())
@@ -144,14 +235,13 @@ fn find_denying_roles(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decis
 
 /// Notes that a check which was asked for, or which a restore called for, has been made.
 fn note_check(state: &mut State<'_>) {
-    let situation = &state.situation;
-    let had_password = !matches!(situation.desired.password, Wanted::Unavailable);
-    let could_check = situation.scope != Scope::SuspendOnly && had_password;
-    if could_check || situation.is_held_shut() {
+    let had_password = !matches!(state.active().desired.password, Wanted::Unavailable);
+    let could_check = state.scope() != Scope::SuspendOnly && had_password;
+    if could_check || state.active().is_held_shut() {
         state.status.last_handled_reconcile_at =
             annotation(&state.user.metadata, RECONCILE_ANNOTATION).map(str::to_owned);
     }
-    if could_check && situation.refused.is_empty() {
+    if could_check && Side::BOTH.into_iter().all(|side| state[side].situation.refused.is_empty()) {
         state.status.restored = false;
     }
 }

@@ -6,16 +6,17 @@ use neo4j_user_shared::api::{PasswordSecretRef, ROTATE_ANNOTATION, annotation};
 use neo4j_user_shared::password::Password;
 use neo4j_user_shared::rules::policy::password_findings;
 
-use super::planner::Scope;
-use super::secrets;
+use super::planner::{Scope, Situation};
 use super::state::State;
+use super::{overlap, secrets};
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::decide::password::PasswordEvent;
 use crate::decide::status;
-use crate::model::account::{Credential, Wanted};
+use crate::model::account::Credential;
 use crate::model::object::Kind;
-use crate::model::secret::{Purpose, SecretContent, SecretEdit, SecretWrite};
-use crate::model::status::{Phase, SECRET_PENDING, Verdict};
+use crate::model::rotation::{Rotation, Side, next_key};
+use crate::model::secret::{Purpose, SecretContent, SecretEdit};
+use crate::model::status::{Phase, SECRET_PENDING, Verdict, stored_time};
 use crate::model::step::{Ending, Reply, Step};
 
 /// A Secret that cannot be read must not hold up a suspension, so that is no failure here.
@@ -35,22 +36,21 @@ pub fn read(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
 }
 
 fn take(state: &mut State<'_>, reference: &PasswordSecretRef, secret: Option<Rc<SecretContent>>) {
-    match credential(reference, secret.as_deref()) {
-        Ok(credential) => {
-            state.situation.desired.password = Wanted::Password(credential);
-            state.unusable_secret = None;
-            state.status.last_handled_rotate_at =
-                annotation(&state.user.metadata, ROTATE_ANNOTATION).map(str::to_owned);
-        }
-        Err(_) if reference.generate.is_some() && secret.is_none() && awaits_restore(state) => {
-            state.unusable_secret = Some(waiting(format!(
-                "This object was restored, and waits for its Secret {} to be restored too. For a new password instead, \
-                 give the annotation {ROTATE_ANNOTATION} a new value.",
-                reference.name
-            )));
-        }
-        Err(verdict) => state.unusable_secret = Some(verdict),
-    }
+    let current = credential(reference, secret.as_deref());
+    let is_awaited = reference.generate.is_some() && secret.is_none() && awaits_restore(state);
+    state.unusable_secret = match &current {
+        Ok(_) => None,
+        Err(_) if is_awaited => Some(waiting(format!(
+            "This object was restored, and waits for its Secret {} to be restored too. For a new password instead, \
+             give the annotation {ROTATE_ANNOTATION} a new value.",
+            reference.name
+        ))),
+        Err(verdict) => Some(verdict.clone()),
+    };
+    state.current = current.ok();
+    let staged = secret.as_ref().filter(|secret| secret.rotation.as_ref().is_some_and(|it| it.next.is_some()));
+    let next = staged.and_then(|secret| secret.data.get(&next_key(reference.effective_key())));
+    state.next = Password::from_value(next).ok().map(|value| Credential::new(value, false));
     state.secret = secret;
 }
 
@@ -70,10 +70,8 @@ fn credential(reference: &PasswordSecretRef, secret: Option<&SecretContent>) -> 
 /// Holds an object's first password to the policies. Admission could not, if the Secret came after the object.
 pub fn judge(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
     let has_had_one = state.user.status.as_ref().is_some_and(|status| status.password_secret_hash.is_some());
-    let is_generated =
-        state.secret.as_ref().is_some_and(|secret| secret.is_for(Purpose::Password, state.facts.object.name()));
-    let Some(credential) = state.situation.desired.password.credential() else { return Ok(()) };
-    if has_had_one || is_generated || state.adoption.is_some() {
+    let Some(credential) = &state.current else { return Ok(()) };
+    if has_had_one || is_ours(state) || state[Side::Primary].adoption.is_some() {
         return Ok(());
     }
     let objection = match caught(journal.take(Step::ReadPolicies))? {
@@ -82,55 +80,80 @@ pub fn judge(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
         Err(error) => Some(status::trying_again(Kind::User, state.reported_error.insert(error))),
     };
     if objection.is_some() {
-        state.situation.desired.password = Wanted::Unavailable;
+        state.current = None;
         state.unusable_secret = objection;
     }
     Ok(())
 }
 
-/// The write that generates a password, if one is due: the Secret is missing, or is ours and has lost the value.
-///
-/// None is generated for an account that is not the object's to take. The Secret with its real password may be on its way.
-pub fn generation(state: &State<'_>) -> Option<SecretWrite> {
-    let object = &state.facts.object;
-    let reference = state.user.spec.password_secret_ref.as_ref()?;
-    let length = usize::try_from(reference.generate.as_ref()?.effective_length()).ok()?;
-    let key = reference.effective_key();
-    let is_lacking = match &state.secret {
-        Some(secret) => {
-            secret.is_for(Purpose::Password, object.name()) && secret.data.get(key).is_none_or(<[u8]>::is_empty)
-        }
-        None => state.reported_error.is_none() && !awaits_restore(state),
-    };
-    let may_generate = match state.situation.scope {
-        Scope::Everything => true,
-        // Deleting the Secret is how a leaked password is ended, so that waits for as little as it can.
-        Scope::Restrict => {
-            state.claim.owned.is_some() && state.online.unfit.is_none() && state.facts.predecessor.is_none()
-        }
-        Scope::SuspendOnly => false,
-    };
-    let edit = SecretEdit::Generate { key: key.to_owned(), length };
-    (is_lacking && may_generate)
-        .then(|| secrets::write(object, &reference.name, state.secret.as_deref(), Purpose::Password, edit))
+/// Whether we generated the Secret for this object, which still asks for that. We write to no other.
+pub fn is_ours(state: &State<'_>) -> bool {
+    let is_marked = |secret: &Rc<SecretContent>| secret.is_for(Purpose::Password, state.facts.object.name());
+    state.secret.as_ref().is_some_and(is_marked) && state.user.spec.generate().is_some()
 }
 
-pub fn generate(state: &mut State<'_>, write: SecretWrite, journal: &mut Journal<'_>) -> Decision<()> {
-    let Some(reference) = &state.user.spec.password_secret_ref else { return Ok(()) };
-    // The old password is to stop working, whatever becomes of the connection Secret. This remembers that.
-    if state.situation.account.is_some()
-        && state.situation.password.digest().is_some()
-        && !state.situation.is_held_shut()
-    {
-        state.situation.note(&PasswordEvent::AboutToChange);
+/// Whether a password may be generated or rotated. That is how a leaked one is ended, so it waits for as little as it can.
+pub fn may_write(state: &State<'_>) -> bool {
+    match state.scope() {
+        Scope::Everything => true,
+        Scope::Restrict => {
+            state[Side::Primary].holding.owned.is_some()
+                && state.online.unfit.is_none()
+                && state.facts.predecessor.is_none()
+        }
+        Scope::SuspendOnly => false,
+    }
+}
+
+pub fn length(state: &State<'_>) -> Option<usize> {
+    usize::try_from(state.user.spec.generate()?.effective_length()).ok()
+}
+
+/// The edit that generates a password, if one is due: the Secret is missing, or is ours and has lost the value.
+///
+/// None is generated for an account that is not the object's to take. The Secret with its real password may be on its way.
+pub fn generation(state: &State<'_>) -> Option<SecretEdit> {
+    let (key, length) = (state.user.spec.password_secret_ref.as_ref()?.effective_key(), length(state)?);
+    let is_lacking = match &state.secret {
+        Some(secret) => is_ours(state) && secret.data.get(key).is_none_or(<[u8]>::is_empty),
+        None => state.reported_error.is_none() && !awaits_restore(state),
+    };
+    let rotation = Rotation {
+        rotated_at: Some(stored_time(state.facts.now())),
+        handled_request: annotation(&state.user.metadata, ROTATE_ANNOTATION).map(str::to_owned),
+        ..Rotation::default()
+    };
+    (is_lacking && may_write(state)).then(|| SecretEdit::Generate { key: key.to_owned(), length, rotation })
+}
+
+pub fn generate(state: &mut State<'_>, edit: SecretEdit, journal: &mut Journal<'_>) -> Decision<()> {
+    // The old passwords are to stop working, whatever becomes of the connection Secret. This remembers that.
+    let has_old_one = |side: &Side| {
+        let Situation { account, password, .. } = &state[*side].situation;
+        account.is_some() && (password.digest().is_some() || *side == Side::Alternate) && !password.is_locked()
+    };
+    let open: Vec<_> = state.sides().into_iter().filter(has_old_one).collect();
+    if !open.is_empty() {
+        open.into_iter().for_each(|side| state[side].situation.note(&PasswordEvent::AboutToChange));
         journal.record_intent(state.stored())?;
     }
+    write(state, edit, journal)
+}
+
+/// Writes to the generated Secret, and goes on with what it then holds. A failure is noted in the state.
+pub fn write(state: &mut State<'_>, edit: SecretEdit, journal: &mut Journal<'_>) -> Decision<()> {
+    let Some(reference) = &state.user.spec.password_secret_ref else { return Ok(()) };
+    let name = &reference.name;
+    let write = secrets::write(&state.facts.object, name, state.secret.as_deref(), Purpose::Password, edit);
     match caught(journal.secret(Step::WriteSecret { write, ending: Ending::Commit }))? {
-        Ok(secret) => take(state, reference, secret),
+        Ok(secret) => {
+            take(state, reference, secret);
+            overlap::assign_passwords(state);
+        }
         Err(error) if error.is_conflict() => return Err(error.into()),
         Err(error) => {
-            let pending = || waiting(format!("Waiting for the Secret {}: {error}.", reference.name));
-            state.unusable_secret = Some(secrets::refusal(&reference.name, &error).unwrap_or_else(pending));
+            let pending = || waiting(format!("Waiting for the Secret {name}: {error}."));
+            state.unusable_secret = Some(secrets::refusal(name, &error).unwrap_or_else(pending));
             state.reported_error = Some(error);
         }
     }

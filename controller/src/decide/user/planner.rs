@@ -8,13 +8,13 @@ use crate::model::account_change::{AccountChange, Alteration, NewAccount};
 use crate::model::password::PasswordState;
 use crate::model::server::Edition;
 
-/// How much may be changed.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+/// How much may be changed, from most to least.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Scope {
     Everything,
     /// Only what takes access away: something stands in the way of the rest.
     Restrict,
-    /// The object is paused.
+    /// The object is paused. What has expired goes all the same.
     SuspendOnly,
 }
 
@@ -37,7 +37,9 @@ impl Situation {
     pub fn next_change(&self) -> Option<AccountChange> {
         let candidates = match &self.account {
             None => vec![self.create()],
-            Some(account) if self.scope == Scope::SuspendOnly => vec![self.suspend(account)],
+            Some(account) if self.scope == Scope::SuspendOnly => {
+                vec![self.suspend(account), self.lapsed_roles(account)]
+            }
             Some(account) => vec![
                 self.suspend(account),
                 self.roles(account),
@@ -92,7 +94,7 @@ impl Situation {
     }
 
     /// Community has no `SET STATUS`.
-    fn suspends_by_lock(&self) -> bool {
+    pub fn suspends_by_lock(&self) -> bool {
         self.desired.suspended && self.edition == Edition::Community
     }
 
@@ -101,14 +103,17 @@ impl Situation {
     }
 
     fn create(&self) -> Option<AccountChange> {
-        let (desired, locked) = (&self.desired, self.suspends_by_lock());
+        let desired = &self.desired;
+        let idle = matches!(desired.password, Wanted::Retiring | Wanted::Idle);
+        let locked = idle || self.suspends_by_lock();
         (self.may_add() && !matches!(desired.password, Wanted::Unavailable)).then(|| {
             let credential = desired.password.credential().filter(|_| !locked).cloned();
             AccountChange::Create(NewAccount {
                 change_required: desired.change_required && credential.is_some(),
                 credential,
                 locked,
-                suspended: desired.suspended && !locked,
+                idle,
+                suspended: desired.suspended && !self.suspends_by_lock(),
                 home: desired.home.clone(),
                 external: desired.external.clone(),
                 roles: desired.grantable.clone(),
@@ -136,6 +141,11 @@ impl Situation {
         (!revoke.is_empty() || !grant.is_empty()).then_some(AccountChange::Roles { revoke, grant })
     }
 
+    fn lapsed_roles(&self, account: &Account) -> Option<AccountChange> {
+        let revoke = &account.roles & &self.desired.lapsed;
+        (!revoke.is_empty()).then_some(AccountChange::Roles { revoke, grant: BTreeSet::new() })
+    }
+
     fn rename(&self, account: &Account) -> Option<AccountChange> {
         (self.may_add() && account.name != self.desired.name)
             .then(|| AccountChange::Rename { to: self.desired.name.clone() })
@@ -146,13 +156,17 @@ impl Situation {
         if let Some(credential) = self.desired.password.credential() {
             let due = !self.has_applied(credential) || (self.audit && !self.password_is_personal());
             // A rotation shuts the old password out, so it goes ahead in any scope. A first password lets someone in.
-            let allowed = !self.suspends_by_lock() && (self.may_add() || (account.has_password && !locked));
+            let is_rotation = account.has_password && (!locked || self.desired.has_open_twin);
+            let allowed = !self.suspends_by_lock() && (self.may_add() || is_rotation);
             if due && allowed {
                 return Some(AccountChange::SetPassword {
                     credential: credential.clone(),
                     change_required: self.desired.change_required,
                 });
             }
+        }
+        if matches!(self.desired.password, Wanted::Idle) && (!self.password.is_locked() || self.audit) {
+            return Some(AccountChange::LockPassword);
         }
         // Neo4j will not remove an account's last login, so one that nobody can use takes its place.
         (!self.keeps_a_login(account) && !locked).then_some(AccountChange::LockPassword)
@@ -184,7 +198,8 @@ impl Situation {
                 desired.external.iter().filter(|identity| !has_identity(account, identity)).cloned().collect();
             alteration.change_required = self.change_requirement(account);
             let login_is_in_place = match &desired.password {
-                Wanted::NoPassword => true,
+                Wanted::NoPassword | Wanted::Retiring => true,
+                Wanted::Idle => self.password.is_locked(),
                 Wanted::Unavailable => false,
                 Wanted::Password(credential) => self.has_applied(credential),
             };

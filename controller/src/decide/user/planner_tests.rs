@@ -12,6 +12,7 @@ use super::planner::{Scope, Situation};
 use crate::model::account::{Account, Credential, Desired, Provider, Wanted};
 use crate::model::account_change::AccountChange;
 use crate::model::password::PasswordState;
+use crate::model::rotation::Side;
 use crate::model::server::Edition;
 
 /// More than any plan has: one of each step.
@@ -200,14 +201,14 @@ prop_compose! {
             name: wish.name, suspended: wish.suspended, home: wish.home, change_required: wish.change_required,
             password: if wish.has_password { password } else { Wanted::NoPassword },
             external: wish.external.into_iter().map(|(name, id)| (Provider::new(&name).unwrap(), id)).collect(),
-            grantable: &wish.roles & &existing, roles: wish.roles, denying,
+            grantable: &wish.roles & &existing, roles: wish.roles, denying, ..Desired::default()
         };
         let status = Neo4jUserStatus {
             password_secret_hash: applied.map(|text| credential(&text).digest),
             password_locked, password_unsettled, password_personal, password_change_imposed,
             ..Neo4jUserStatus::default()
         };
-        Situation { desired, account, password: PasswordState::load(&status), edition: Edition::Enterprise, scope, audit, refused: Vec::new() }
+        Situation { desired, account, password: PasswordState::load(&status, Side::Primary), edition: Edition::Enterprise, scope, audit, refused: Vec::new() }
     }
 }
 

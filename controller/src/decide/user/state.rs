@@ -1,35 +1,38 @@
 //! What a pass over a user has found and done so far.
 
+use std::collections::BTreeSet;
+use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
 use neo4j_user_shared::api::{Neo4jUser, Neo4jUserStatus, RECONCILE_ANNOTATION, UserIntent, annotation};
 
 use super::planner::{Scope, Situation};
+use crate::decide::expiry::is_shut_out;
 use crate::decide::facts::{Facts, Online};
-use crate::model::account::{Desired, Provider, Wanted};
-use crate::model::claim::{Claim, Claiming};
+use crate::model::account::{Account, Credential, Desired, Provider, Wanted};
+use crate::model::claim::{Claim, Claiming, Holding, stored_intent};
 use crate::model::error::Error;
 use crate::model::object::Status;
 use crate::model::password::PasswordState;
+use crate::model::rotation::{Rotation, Side};
 use crate::model::secret::SecretContent;
 use crate::model::status::{Summarised, Verdict};
 
+/// It is indexed by [`Side`].
 pub struct State<'a> {
     pub facts: &'a Facts,
     pub online: &'a Online,
     pub user: &'a Neo4jUser,
-    /// The next status, apart from its claim and its password's state.
+    /// The next status, apart from its claim and its passwords' states.
     pub status: Neo4jUserStatus,
-    pub claim: Claim,
-    /// The digest of the password with which the intended account is made.
-    pub intended_digest: Option<String>,
-    pub situation: Situation,
-    /// The old name of a rename that a crash cut short: its connections are still to be ended.
-    pub former_name: Option<String>,
-    /// Why the account became ours just now, if it did.
-    pub adoption: Option<&'static str>,
+    accounts: [AccountState; 2],
     /// The Secret that the password comes from, if it could be read and exists.
     pub secret: Option<Rc<SecretContent>>,
+    /// The password in that Secret.
+    pub current: Option<Credential>,
+    /// The one that a rotation has stored beside it.
+    pub next: Option<Credential>,
+    pub rotation: Rotation,
     /// Why that Secret gives no password.
     pub unusable_secret: Option<Verdict>,
     /// The first refusal of a step, by Neo4j or by the API server.
@@ -38,6 +41,18 @@ pub struct State<'a> {
     pub passing_error: Option<Error>,
     /// A reason to try again that the status tells of.
     pub reported_error: Option<Error>,
+}
+
+/// The part that is about one account.
+pub struct AccountState {
+    pub holding: Holding,
+    /// The digest of the password with which the intended account is made.
+    pub intended_digest: Option<String>,
+    pub situation: Situation,
+    /// The old name of a rename that a crash cut short: its connections are still to be ended.
+    pub former_name: Option<String>,
+    /// Why the account became ours just now, if it did.
+    pub adoption: Option<&'static str>,
     pub has_ended_connections: bool,
 }
 
@@ -47,68 +62,148 @@ impl<'a> State<'a> {
         let mut status = user.status.clone().unwrap_or_default();
         let is_just_restored = status.claim.as_ref().is_some_and(|origin| origin.uid != facts.object.uid());
         status.restored |= is_just_restored;
-        let password = PasswordState::load(&status);
-        // One that was locked since the restore is known, though its Secret may still be awaited.
-        let is_unchecked = is_just_restored || (status.restored && !password.is_locked());
         let requested = annotation(&user.metadata, RECONCILE_ANNOTATION);
         let is_requested = requested.is_some() && requested != status.last_handled_reconcile_at.as_deref();
         // Setting a hash again changes the account each time, so that is done on request only.
         let is_hash = user.spec.password_secret_ref.as_ref().is_some_and(|reference| reference.is_hash());
-        let situation = Situation {
-            desired: desired(user, online),
-            account: None,
-            password,
-            edition: online.observation.server.edition,
-            scope: Scope::Restrict,
-            audit: is_requested || is_unchecked || (facts.circumstances.is_audit_due && !is_hash),
-            refused: Vec::new(),
+        let account = |side| {
+            let password = PasswordState::load(&status, side);
+            // One that was locked since the restore is known, though its Secret may still be awaited.
+            let is_unchecked = is_just_restored || (status.restored && !password.is_locked());
+            let situation = Situation {
+                desired: desired(facts, online, user, side),
+                account: None,
+                password,
+                edition: online.observation.server.edition,
+                scope: Scope::Restrict,
+                audit: is_requested || is_unchecked || (facts.circumstances.is_audit_due && !is_hash),
+                refused: Vec::new(),
+            };
+            AccountState {
+                holding: online.ownership.claim.holding(side),
+                intended_digest: stored_intent(&status, side).and_then(|intent| intent.password_secret_hash.clone()),
+                situation,
+                former_name: None,
+                adoption: None,
+                has_ended_connections: false,
+            }
         };
         Self {
             facts,
             online,
             user,
-            claim: online.ownership.claim.clone(),
-            intended_digest: status.intent.as_ref().and_then(|intent| intent.password_secret_hash.clone()),
+            accounts: Side::BOTH.map(account),
             status,
-            situation,
-            former_name: None,
-            adoption: None,
             secret: None,
+            current: None,
+            next: None,
+            rotation: Rotation::default(),
             unusable_secret: None,
             refusal: None,
             passing_error: None,
             reported_error: None,
-            has_ended_connections: false,
         }
+    }
+
+    /// Whether the spec asks for this account.
+    pub fn wants(&self, side: Side) -> bool {
+        side == Side::Primary || self.user.spec.overlap().is_some()
+    }
+
+    /// The accounts that it asks for or still has, the active one first.
+    pub fn sides(&self) -> Vec<Side> {
+        let both = [self.rotation.active, self.rotation.active.other()];
+        both.into_iter().filter(|side| self.wants(*side) || self[*side].situation.account.is_some()).collect()
+    }
+
+    /// That of the account whose password the Secret holds.
+    pub fn active(&self) -> &Situation {
+        &self[self.rotation.active].situation
+    }
+
+    /// Those that it owns and that exist.
+    pub fn accounts(&self) -> impl Iterator<Item = &Account> {
+        self.accounts.iter().filter_map(|account| account.situation.account.as_ref())
+    }
+
+    pub fn held_roles(&self) -> BTreeSet<String> {
+        self.accounts().flat_map(|account| account.roles.iter().cloned()).collect()
+    }
+
+    pub fn held_temporary_roles(&self) -> Vec<String> {
+        self.held_roles().intersection(&self.online.roles.temporary).cloned().collect()
+    }
+
+    /// The narrower of its accounts' scopes.
+    pub fn scope(&self) -> Scope {
+        self[Side::Primary].situation.scope.max(self[Side::Alternate].situation.scope)
+    }
+
+    pub fn set_scope(&mut self, scope: Scope) {
+        self.accounts.iter_mut().for_each(|account| account.situation.scope = scope);
+    }
+
+    pub fn claim(&self) -> Claim {
+        let Holding { owned, intent } = self[Side::Primary].holding.clone();
+        Claim { owned, intent, alternate: self[Side::Alternate].holding.clone(), ..self.online.ownership.claim.clone() }
     }
 
     /// The status as it is to be stored now.
     pub fn stored(&self) -> Status {
         let mut status = self.status.clone();
-        status.set_claim(self.claim.clone());
-        let intent = |username| UserIntent { username, password_secret_hash: self.intended_digest.clone() };
-        status.intent = self.claim.intent.clone().map(intent);
-        self.situation.password.store(&mut status);
-        if self.claim.owned.is_none() {
+        status.set_claim(self.claim());
+        let intent = |side: Side| {
+            let username = self[side].holding.intent.clone()?;
+            Some(UserIntent { username, password_secret_hash: self[side].intended_digest.clone() })
+        };
+        status.intent = intent(Side::Primary);
+        if let Some(alternate) = &mut status.alternate {
+            alternate.intent = intent(Side::Alternate);
+        }
+        for side in Side::BOTH {
+            self[side].situation.password.store(&mut status, side);
+        }
+        if self[Side::Primary].holding.owned.is_none() {
             status.summary(None, self.facts.now()).begin("Creating the account.");
         }
         status.into()
     }
 }
 
-fn desired(user: &Neo4jUser, online: &Online) -> Desired {
+impl Index<Side> for State<'_> {
+    type Output = AccountState;
+
+    fn index(&self, side: Side) -> &AccountState {
+        &self.accounts[side as usize]
+    }
+}
+
+impl IndexMut<Side> for State<'_> {
+    fn index_mut(&mut self, side: Side) -> &mut AccountState {
+        &mut self.accounts[side as usize]
+    }
+}
+
+fn desired(facts: &Facts, online: &Online, user: &Neo4jUser, side: Side) -> Desired {
     let spec = &user.spec;
+    let alike = Desired {
+        suspended: is_shut_out(spec, facts.now()),
+        home: spec.effective_home_database().map(str::to_lowercase),
+        password: Wanted::Unavailable,
+        roles: online.roles.roles.clone(),
+        grantable: online.roles.in_place.clone(),
+        lapsed: &online.roles.temporary - &online.roles.roles,
+        ..Desired::default()
+    };
+    if side == Side::Alternate {
+        return Desired { name: user.alternate_username().unwrap_or_default(), ..alike };
+    }
     let identities =
         spec.external_auth.iter().filter_map(|auth| Some((Provider::new(&auth.provider)?, auth.id.clone())));
     Desired {
         name: user.effective_username().to_owned(),
-        suspended: spec.is_suspended(),
-        home: spec.effective_home_database().map(str::to_lowercase),
-        password: if spec.password_secret_ref.is_some() { Wanted::Unavailable } else { Wanted::NoPassword },
         change_required: spec.require_password_change && spec.password_secret_ref.is_some(),
         external: identities.collect(),
-        roles: online.roles.roles.clone(),
-        grantable: online.roles.in_place.clone(),
-        ..Desired::default()
+        ..alike
     }
 }

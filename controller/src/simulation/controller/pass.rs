@@ -151,6 +151,7 @@ impl Controller {
             Step::Neo4j(step) => return take_in_neo4j(actor, step, fault, world, oracle),
             Step::IsCrdDeleted => send(fault, timeout, || Ok(Reply::Answer(cluster.is_crd_deleted))),
             Step::ReadPolicies => send(fault, timeout, || Ok(Reply::Policies(Vec::new()))),
+            Step::ReadClock => Ok(Reply::Time(world.now)),
             Step::ReadSecret { name } => {
                 send(fault, timeout, || Ok(Reply::Secret(cluster.secret(id.0, name).cloned())))
             }

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use neo4j_user_shared::api::{
-    AccountStatus, DeletionPolicy, ExternalAuth, Generate, Neo4jRole, Neo4jRoleSpec, Neo4jUser, Neo4jUserSpec,
-    PAUSED_ANNOTATION, PasswordSecretRef, ROTATE_ANNOTATION, SecretName,
+    AccountStatus, ConnectionSecret, DeletionPolicy, ExternalAuth, Generate, Neo4jRole, Neo4jRoleSpec, Neo4jUser,
+    Neo4jUserSpec, PAUSED_ANNOTATION, PasswordSecretRef, ROTATE_ANNOTATION,
 };
 
 use crate::model::object::{Kind, Object};
@@ -78,7 +78,9 @@ fn edit_user(user: &mut Neo4jUser, change: Change) {
         Change::Retain => spec.deletion_policy = DeletionPolicy::Retain,
         Change::StopRetaining => spec.deletion_policy = DeletionPolicy::Delete,
         Change::Use(source) => use_source(spec, source, &object, &account),
-        Change::Publish => spec.connection_secret = Some(SecretName { name: format!("{account}-login") }),
+        Change::Publish => {
+            spec.connection_secret = Some(ConnectionSecret { name: format!("{account}-login"), ..Default::default() })
+        }
         Change::Unpublish => spec.connection_secret = None,
         Change::ToggleRole(entry) => toggle(&mut spec.roles, entry.text()),
         Change::Pause | Change::Unpause | Change::RequestRotation | Change::ToggleDeny => {}

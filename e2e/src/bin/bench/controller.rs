@@ -108,7 +108,7 @@ fn memory(who: &str, program: &Program, users: usize, limit: f64, target: &'stat
     Ok(Row { work, measured: format!("{peak:.1} MiB"), baseline: String::new(), target, met: peak <= limit })
 }
 
-pub async fn rest(fleet: &Fleet, seconds: usize, report: &mut Report) {
+pub async fn rest(fleet: &Fleet, seconds: usize, who: &str, report: &mut Report) {
     let transactions = async || fleet.controller.metric("neo4j_user_transactions_total").await;
     let (seen, sent) = (fleet.plane.audit().len(), transactions().await);
     tokio::time::sleep(Duration::from_secs(seconds as u64)).await;
@@ -118,7 +118,7 @@ pub async fn rest(fleet: &Fleet, seconds: usize, report: &mut Report) {
     let writes = requests().filter(|request| request.is_write()).count() - renewals;
     let reads = requests().filter(|it| it.resource == "secrets" && matches!(it.verb.as_str(), "get" | "list")).count();
     report.add(Row {
-        work: format!("{seconds} s at rest, {} users", count(fleet.size)),
+        work: format!("{seconds} s at rest, {} {who}", count(fleet.size)),
         measured: format!(
             "{writes} writes beside {renewals} Lease renewals, {reads} Secret reads, {sent} Neo4j transactions"
         ),

@@ -12,7 +12,7 @@ use kube::ResourceExt;
 use kube::api::DynamicObject;
 use kube::runtime::watcher::Event;
 use kube::runtime::{WatchStreamExt, watcher};
-use neo4j_user_e2e::{ControlPlane, Login, Namespace, Neo4j, Program, Request, Webhook, is_ready};
+use neo4j_user_e2e::{ControlPlane, Login, Namespace, Neo4j, Program, Request, Webhook, condition, is_ready};
 use serde_json::{Value, json};
 
 /// How many requests the benchmark has in flight when it applies many objects.
@@ -35,6 +35,7 @@ pub struct Fleet {
 pub enum Done {
     Ready,
     Suspended,
+    Expired,
     Gone,
 }
 
@@ -44,6 +45,7 @@ impl Done {
         Ok(match self {
             Self::Ready => is_ready(&object),
             Self::Suspended => is_ready(&object) && object["spec"]["accountStatus"] == "suspended",
+            Self::Expired => condition(&object, "Expired")["status"] == "True",
             Self::Gone => false,
         })
     }

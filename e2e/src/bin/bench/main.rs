@@ -1,6 +1,6 @@
 //! `make bench`: each figure beside its baseline, taken in the same run. `docs/performance.md` has the method.
 //!
-//! `fleet` is a cluster that holds many users. `controller`, `distance`, `lock`, `namespaces`, `admission` and `check`
+//! `fleet` is a cluster that holds many users. `controller`, `distance`, `expiry`, `lock`, `namespaces`, `admission` and `check`
 //! take the measurements, and `report` prints them.
 
 mod admission;
@@ -8,6 +8,7 @@ mod check;
 mod check_growth;
 mod controller;
 mod distance;
+mod expiry;
 mod fleet;
 mod lock;
 mod namespaces;
@@ -53,6 +54,8 @@ enum Section {
     Distance,
     /// A minute at rest with 100 and with 1,000 namespaces.
     Namespaces,
+    /// 1,000 users with `rotateEvery`: at rest, and all expiring together.
+    Expiry,
     /// `check` against kubeconform, and on large inputs.
     Check,
 }
@@ -84,7 +87,7 @@ async fn main() -> Result<()> {
 }
 
 async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
-    use Section::{Admission, Create, Distance, Large, Lock, Namespaces, Rest, Rotate, Secrets, Suspend};
+    use Section::{Admission, Create, Distance, Expiry, Large, Lock, Namespaces, Rest, Rotate, Secrets, Suspend};
     let (small, large) = (args.scaled(1000), args.scaled(10_000));
     let neo4j = Neo4jServer::start(Neo4jOptions { full_speed: true, ..Default::default() }).await?;
 
@@ -94,7 +97,7 @@ async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
         let mut fleet = Fleet::start(&neo4j).await?;
         time_for_each = Some(controller::create(&mut fleet, small, &direct, report).await?);
         if args.wants(Rest) {
-            controller::rest(&fleet, args.scaled(60), report).await;
+            controller::rest(&fleet, args.scaled(60), "users", report).await;
         }
         if args.wants(Rotate) {
             controller::rotate(&fleet, &direct, report).await?;
@@ -126,6 +129,10 @@ async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
     if args.wants(Distance) {
         controller::drop_accounts(&neo4j).await?;
         distance::round_trips(&neo4j, args.scaled(200), report).await?;
+    }
+    if args.wants(Expiry) {
+        controller::drop_accounts(&neo4j).await?;
+        expiry::measure(&neo4j, small, args.scaled(60), report).await?;
     }
     if args.wants(Namespaces) {
         controller::drop_accounts(&neo4j).await?;

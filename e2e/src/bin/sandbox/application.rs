@@ -1,14 +1,20 @@
 //! What an application does with a connection Secret, for a Pod on the node to run.
 
-use std::fs;
 use std::path::Path;
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use neo4j_user_e2e::{Login, Neo4j};
 
-/// Logs in with the Secret that is mounted at `binding`, and prints the server's answer.
-pub async fn login(binding: &Path) -> Result<()> {
-    let read = |key| fs::read_to_string(binding.join(key)).with_context(|| format!("the Secret has no {key}"));
+/// Logs in with the Secret that is mounted at `binding`, or else with the environment, and prints the server's answer.
+pub async fn login(binding: Option<&Path>) -> Result<()> {
+    let read = |key: &str| {
+        let value = match binding {
+            Some(binding) => fs::read_to_string(binding.join(key)).ok(),
+            None => env::var(format!("NEO4J_{}", key.to_uppercase())).ok(),
+        };
+        value.with_context(|| format!("the Secret has no {key}"))
+    };
     let (uri, username, password) = (read("uri")?, read("username")?, read("password")?);
     let neo4j = Neo4j { uri, http_url: String::new(), username, password, ca_file: None };
     let login = match neo4j.try_login(&neo4j.username, &neo4j.password).await {

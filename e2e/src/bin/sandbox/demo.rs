@@ -3,7 +3,8 @@
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use neo4j_user_e2e::{Login, Output, Running, SandboxOptions, StateDir, eventually, scratch_dir};
+use k8s_openapi::jiff::Timestamp;
+use neo4j_user_e2e::{Login, Namespace, Output, Running, SandboxOptions, StateDir, eventually, scratch_dir};
 
 const CONNECTION: &str = r#"kubectl create secret generic neo4j-admin \
   --from-literal=username="$NEO4J_USERNAME" --from-literal=password="$NEO4J_PASSWORD"
@@ -33,6 +34,16 @@ metadata: {name: app}
 spec:
   clusterRef: graph
   passwordSecretRef: {name: app-password}
+YAML";
+
+const ROTATING: &str = "kubectl apply -f - <<YAML
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jUser
+metadata: {name: shop}
+spec:
+  clusterRef: graph
+  passwordSecretRef: {name: shop-password, generate: {rotateEvery: 30d, overlap: 5s}}
+  connectionSecret: {name: shop-neo4j, format: Env}
 YAML";
 
 const FIRST_PASSWORD: &str = "first-password";
@@ -101,8 +112,49 @@ pub async fn run() -> Result<()> {
         .await
         .ok();
 
+    rotation_and_expiry(&tour, &running.sandbox().cluster.namespace_named("default").await).await?;
+
     drop(running);
     println!("\nThe sandbox has stopped. `make up` starts one that stays.");
+    Ok(())
+}
+
+async fn rotation_and_expiry(tour: &Tour, ns: &Namespace) -> Result<()> {
+    let published = async || {
+        let value = async |key| ns.secret_value("shop-neo4j", key).await.unwrap_or_default();
+        (value("NEO4J_USERNAME").await, value("NEO4J_PASSWORD").await)
+    };
+    heading("With an overlap, a rotation fails no login");
+    tour.shell(ROTATING).await.ok();
+    tour.shell("kubectl wait --for=condition=Ready --timeout=100s neo4juser/shop").await.ok();
+    let old = published().await;
+    tour.shell("kubectl annotate neo4juser shop neo4j.com/rotate-requested-at=now").await.ok();
+    let mut accepted = 0;
+    while tour.neo4j.login(&old.0, &old.1).await == Login::Accepted {
+        let (username, password) = published().await;
+        // The two values are read one after the other.
+        if (username.clone(), password.clone()) == published().await {
+            ensure!(tour.neo4j.login(&username, &password).await == Login::Accepted, "a login failed");
+            accepted += 1;
+        }
+    }
+    let new = published().await;
+    ensure!(new != old, "the old password ended before a new one was published");
+    note(
+        "log in with what the Secret shop-neo4j holds, again and again, until the old password is refused",
+        &format!("{accepted} logins and none failed: first as {}, then as {}", old.0, new.0),
+    );
+
+    heading("Access can end by itself");
+    let soon = Timestamp::from_second(Timestamp::now().as_second() + 4)?;
+    tour.shell(&format!(r#"kubectl patch neo4juser shop --type=merge -p '{{"spec": {{"expiresAt": "{soon}"}}}}'"#))
+        .await
+        .ok();
+    tour.shell("kubectl wait --for=condition=Expired --timeout=100s neo4juser/shop").await.ok();
+    let login = tour.neo4j.login(&new.0, &new.1).await;
+    ensure!(login == Login::Refused, "an expired account logged in");
+    note(&format!("log in to Neo4j as {}", new.0), &format!("{login:?}"));
+    tour.shell("kubectl get neo4jusers").await.ok();
     Ok(())
 }
 

@@ -43,8 +43,8 @@ enum Command {
     },
     /// Fail, with the reason, unless this machine can run a node.
     CheckNode,
-    /// Log in to Neo4j with a mounted connection Secret, as an application would.
-    Login { binding: PathBuf },
+    /// Log in to Neo4j with a connection Secret, mounted there or in the environment, as an application would.
+    Login { binding: Option<PathBuf> },
     /// Show the product at work in a sandbox of its own.
     Demo,
     /// Print the path of a program from conda-forge, which is installed if need be.
@@ -69,7 +69,7 @@ async fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Exec { options, command } => return exec(&dir, &options, &command).await,
         Command::Node { command } => return on_node(&dir, &command).await,
         Command::CheckNode => check_machine()?,
-        Command::Login { binding } => application::login(&binding).await?,
+        Command::Login { binding } => application::login(binding.as_deref()).await?,
         Command::Demo => demo::run().await?,
         Command::Tool { name } => println!("{}", tool(&name)?.display()),
     }

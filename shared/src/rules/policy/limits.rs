@@ -22,7 +22,9 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
     let spec = &user.spec;
     let mut findings = Vec::new();
     for policy in facts.policies.iter().map(|policy| &*policy.0) {
-        findings.extend(policy.username(user.effective_username()));
+        findings.extend(user.account_names().find_map(|name| policy.username(&name)));
+        findings.extend(policy.lifetime(spec, facts));
+        findings.extend(policy.password_age(user, facts));
         if let Some(reference) = &spec.password_secret_ref {
             findings.extend(policy.provider(PASSWORD_REF, "native"));
             let finding = policy.password_length(reference, password);
@@ -34,6 +36,9 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
         for (index, entry) in spec.roles.iter().enumerate().filter(|(_, entry)| *entry != PUBLIC) {
             let field = format!("spec.roles[{index}]");
             findings.extend(policy.role_entry(&field, entry, facts).or_else(|| policy.dbms_role(&field, entry, facts)));
+        }
+        for (index, role) in spec.temporary_roles.iter().enumerate().filter(|(_, role)| role.name != PUBLIC) {
+            findings.extend(policy.temporary_role(index, role, facts));
         }
         findings.extend(policy.adoption("spec.adoptExisting", spec.adopt_existing && !facts.is_hand_over));
     }
@@ -76,7 +81,7 @@ pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {
 }
 
 impl Compiled {
-    fn breach(&self, rule: &'static Rule, field: &str, objection: impl AsRef<str>) -> Finding {
+    pub(super) fn breach(&self, rule: &'static Rule, field: &str, objection: impl AsRef<str>) -> Finding {
         let severity = if self.spec.action == PolicyAction::Deny { Severity::Error } else { Severity::Warning };
         let message = format!("Neo4jUserPolicy {} {}", quoted(&self.name), objection.as_ref());
         Finding::new(rule, field, message).with_severity(severity)
@@ -119,7 +124,7 @@ impl Compiled {
 
     /// An entry can mean the role of that name, or the role of the Neo4jRole of that name, and creating or deleting
     /// a Neo4jRole switches between the two without any review of the user. So both must pass.
-    fn role_entry(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
+    pub(super) fn role_entry(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
         let alias = facts.roles.iter().find(|role| role.object_name == entry && !is_built_in(entry));
         if let Some(mut finding) = alias.and_then(|role| self.role(field, &role.name, &facts.roles)) {
             finding.message = format!("{} is a Neo4jRole, and {}", quoted(entry), finding.message);
@@ -142,7 +147,7 @@ impl Compiled {
         })
     }
 
-    fn role(&self, field: &str, name: &str, roles: &[RoleFacts]) -> Option<Finding> {
+    pub(super) fn role(&self, field: &str, name: &str, roles: &[RoleFacts]) -> Option<Finding> {
         let shown = quoted(name);
         let objection = match (self.denied_origin(name, roles), &self.spec.allowed_roles) {
             (Some(origin), _) if origin == name => format!("denies role {shown}; use another role"),
@@ -179,7 +184,7 @@ impl Compiled {
 
     /// A Neo4jRole that is older than the policy keeps its power, which must not reach new users unless the policy
     /// itself allows that role by name.
-    fn dbms_role(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
+    pub(super) fn dbms_role(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
         if !self.refuses_dbms() || is_built_in(entry) {
             return None;
         }

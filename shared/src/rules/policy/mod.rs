@@ -1,5 +1,7 @@
-//! A Neo4jUserPolicy: whether it is well formed, and where it applies. `limits` holds users and roles to it.
+//! A Neo4jUserPolicy: whether it is well formed, and where it applies. `limits` and `lifetime` hold users and
+//! roles to it.
 
+mod lifetime;
 mod limits;
 
 use std::{collections::BTreeMap, sync::Arc};
@@ -10,7 +12,7 @@ pub use limits::password_findings;
 pub(super) use limits::{role_findings, user_findings};
 use regex::Regex;
 
-use super::{Facts, Finding, Needs, Validate, catalog::*, finding::suggest, names::*, quoted};
+use super::{Facts, Finding, Needs, Validate, catalog::*, duration::duration, finding::suggest, names::*, quoted};
 use crate::{
     api::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction},
     role_names::ADMIN,
@@ -161,6 +163,21 @@ impl Validate for Neo4jUserPolicy {
         if spec.min_password_length.is_some_and(|length| length < 0) {
             report("minPasswordLength", "is negative; give a number of characters".into());
         }
+        let temporary = || spec.allowed_temporary_roles.iter().flatten().enumerate();
+        for (index, role) in temporary() {
+            if !is_role_name(&role.name) {
+                let message = format!("{} cannot name a role in Neo4j", quoted(&role.name));
+                report(&format!("allowedTemporaryRoles[{index}].name"), message);
+            }
+            if role.max_duration.is_empty() {
+                report(&format!("allowedTemporaryRoles[{index}].maxDuration"), "is empty; write it like 8h".into());
+            }
+        }
+        findings.extend(temporary().filter_map(|(index, role)| {
+            duration(&format!("spec.allowedTemporaryRoles[{index}].maxDuration"), Some(&role.max_duration))
+        }));
+        findings.extend(duration("spec.maxLifetime", spec.max_lifetime.as_deref()));
+        findings.extend(duration("spec.maxPasswordAge", spec.max_password_age.as_deref()));
         if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) {
             let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
             findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));

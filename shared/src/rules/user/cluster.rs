@@ -43,9 +43,9 @@ fn will_be_generated(user: &Neo4jUser, reference: &PasswordSecretRef, facts: &Fa
 }
 
 fn admin(user: &Neo4jUser, target: &Target, facts: &Facts, findings: &mut Vec<Finding>) {
-    let (name, described) = (user.effective_username(), references::described(target));
-    if facts.admin_username.as_deref().map(str::trim) == Some(name) {
-        let message = format!("{} is the admin account of {described}; choose another username", quoted(name));
+    let described = references::described(target);
+    if let Some(name) = user.account_names().find(|name| facts.admin_username.as_deref().map(str::trim) == Some(name)) {
+        let message = format!("{} is the admin account of {described}; choose another username", quoted(&name));
         findings.push(Finding::new(ADMIN_ACCOUNT, USERNAME, message));
     }
     let Some(admin_secret) = &target.admin_secret else { return };
@@ -65,6 +65,7 @@ fn community(user: &Neo4jUser, target: &Target, findings: &mut Vec<Finding>) {
     let has_roles = spec.roles.iter().any(|role| role != PUBLIC);
     for (is_asked, field, feature, remedy) in [
         (has_roles, "spec.roles", "roles", "remove them, knowing that every account there has full access"),
+        (!spec.temporary_roles.is_empty(), "spec.temporaryRoles", "roles", "remove them, and use expiresAt"),
         (spec.effective_home_database().is_some(), "spec.homeDatabase", "home databases", "remove it"),
         (!spec.external_auth.is_empty(), "spec.externalAuth", "external providers", "use passwordSecretRef alone"),
     ] {
@@ -80,6 +81,9 @@ fn rivals(user: &Neo4jUser, facts: &Facts, findings: &mut Vec<Finding>) {
         findings.extend(name_taken(&wish, facts));
     };
     report(USERNAME_TAKEN, USERNAME, Claim::Username(user.effective_username().into()));
+    if let Some(name) = user.alternate_username() {
+        report(USERNAME_TAKEN, &format!("{PASSWORD_REF}.generate.overlap"), Claim::Username(name));
+    }
     for (index, auth) in user.spec.external_auth.iter().enumerate() {
         let claim = Claim::ExternalId(auth.provider.clone(), auth.id.clone());
         report(EXTERNAL_ID_TAKEN, &format!("spec.externalAuth[{index}].id"), claim);

@@ -1,10 +1,9 @@
-//! The rules for a Neo4jUser: `object` has those that need nothing else, `cluster` those that need facts, and this
-//! file those about an update.
+//! The rules for a Neo4jUser: `object` has those that need nothing else, `lifetime` those on time, `cluster` those that
+//! need facts, and this file those about an update.
 
 mod cluster;
+mod lifetime;
 mod object;
-
-pub use object::object_findings;
 
 use super::{
     Claim, Facts, Finding, NamedSecret, Needs, Validate, Verb, catalog::*, policy, policy::Policy, quoted, references,
@@ -19,11 +18,19 @@ const PASSWORD_REF: &str = "spec.passwordSecretRef";
 const PASSWORD_NAME: &str = "spec.passwordSecretRef.name";
 const CONNECTION_SECRET_NAME: &str = "spec.connectionSecret.name";
 
+/// The findings that need no lookup.
+pub fn object_findings(user: &Neo4jUser) -> Vec<Finding> {
+    let mut findings = object::findings(user, &[]);
+    lifetime::check(user, None, &mut findings);
+    findings
+}
+
 impl Validate for Neo4jUser {
     fn needs(&self, old: Option<&Self>, policies: &[Policy]) -> Needs {
         let mut needs = Needs::for_target(&self.spec.cluster_ref);
-        needs.admin_username = old.is_none_or(|old| is_renamed(self, old));
+        needs.admin_username = old.is_none_or(|old| has_new_name(self, old));
 
+        // Its labels and annotations are a write to that Secret too.
         let binding = self.spec.connection_secret.as_ref();
         let new_binding = binding.filter(|_| old.is_none_or(|old| old.spec.connection_secret.as_ref() != binding));
         if let Some(reference) = &self.spec.password_secret_ref {
@@ -50,13 +57,14 @@ impl Validate for Neo4jUser {
         }
 
         let judges_roles = policies.iter().any(|policy| policy.lists_roles() || policy.refuses_dbms());
-        needs.role_entries = self.spec.roles.iter().filter(|entry| !is_built_in(entry)).cloned().collect();
+        needs.role_entries = self.spec.all_roles().filter(|entry| !is_built_in(entry)).cloned().collect();
         needs.roles = needs.role_entries.iter().any(|entry| judges_roles || object::near_miss(entry).is_some());
         needs
     }
 
     fn findings(&self, facts: &Facts) -> Vec<Finding> {
         let mut findings = object::findings(self, &facts.roles);
+        lifetime::check(self, facts.now, &mut findings);
         let password = cluster::check(self, facts, &mut findings);
         findings.extend(policy::user_findings(self, password.as_ref(), facts));
         findings
@@ -88,17 +96,19 @@ impl Validate for Neo4jUser {
     /// A user that is older than a policy keeps what it has, but cannot hand that to someone new.
     fn revives(&self, old: &Self, rule: &Rule) -> bool {
         let is_active = !self.spec.is_suspended();
-        let is_reactivated = is_active && old.spec.is_suspended();
+        let is_extended = old.spec.expiry().is_some_and(|before| self.spec.expiry().is_none_or(|now| now > before));
+        let is_reactivated = is_active && (old.spec.is_suspended() || is_extended);
         let has_new_password = password_place(self).is_some_and(|place| Some(place) != password_place(old));
         let has_new_identity = self.spec.external_auth.iter().any(|auth| !old.spec.external_auth.contains(auth));
         match rule {
-            POLICY_ADOPTION => is_renamed(self, old),
+            POLICY_ADOPTION => has_new_name(self, old),
             // Only a new use of a Secret is looked into.
             SECRET_TAKEN => true,
             USERNAME_TAKEN => starts_adopting(self, old),
-            POLICY_ROLE | POLICY_DBMS_PRIVILEGE => {
+            POLICY_ROLE | POLICY_DBMS_PRIVILEGE | POLICY_LIFETIME | POLICY_TEMPORARY_ROLE => {
                 is_reactivated || (is_active && (has_new_password || has_new_identity))
             }
+            POLICY_PASSWORD_AGE => is_reactivated || has_new_password || rotates_less_often(self, old),
             POLICY_USERNAME | POLICY_PROVIDER => is_reactivated,
             _ => false,
         }
@@ -111,6 +121,12 @@ impl Validate for Neo4jUser {
     fn owned(&self) -> Option<(Claim, &str)> {
         let status = self.status.as_ref()?;
         Some((Claim::Username(status.username.clone()?), status.server_id.as_deref()?))
+    }
+
+    fn owned_names(&self) -> Vec<Claim> {
+        let Some(status) = self.status.as_ref().filter(|status| status.server_id.is_some()) else { return Vec::new() };
+        let alternate = status.alternate.iter().filter_map(|alternate| alternate.username.clone());
+        status.username.clone().into_iter().chain(alternate).map(Claim::Username).collect()
     }
 
     fn named_secrets(&self) -> Vec<NamedSecret> {
@@ -128,18 +144,27 @@ impl Validate for Neo4jUser {
 fn claims(user: &Neo4jUser) -> Vec<Claim> {
     let identities =
         user.spec.external_auth.iter().map(|auth| Claim::ExternalId(auth.provider.clone(), auth.id.clone()));
-    std::iter::once(Claim::Username(user.effective_username().to_owned())).chain(identities).collect()
+    user.account_names().map(Claim::Username).chain(identities).collect()
 }
 
 fn is_renamed(user: &Neo4jUser, old: &Neo4jUser) -> bool {
     user.effective_username() != old.effective_username()
 }
 
+fn has_new_name(user: &Neo4jUser, old: &Neo4jUser) -> bool {
+    user.account_names().any(|name| old.account_names().all(|before| before != name))
+}
+
+fn rotates_less_often(user: &Neo4jUser, old: &Neo4jUser) -> bool {
+    let every = |user: &Neo4jUser| user.spec.generate()?.effective_rotate_every();
+    every(old).is_some_and(|before| every(user).is_none_or(|now| now > before))
+}
+
 fn starts_adopting(user: &Neo4jUser, old: &Neo4jUser) -> bool {
     user.spec.adopt_existing && !old.spec.adopt_existing
 }
 
-/// Where the password comes from. How long the next generated one will be gives it to nobody new.
+/// Where the password comes from. How the next one will be generated gives it to nobody new.
 fn password_place(user: &Neo4jUser) -> Option<PasswordSecretRef> {
     let source = password_source(user)?;
     Some(PasswordSecretRef { generate: source.generate.as_ref().map(|_| Generate::default()), ..source })

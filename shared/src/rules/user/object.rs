@@ -4,22 +4,19 @@ use std::{collections::HashSet, ops::RangeInclusive};
 
 use super::{CONNECTION_SECRET_NAME, PASSWORD_REF, USERNAME};
 use crate::{
-    api::{ExternalAuth, Neo4jUser, Neo4jUserSpec},
+    api::{ConnectionSecret, ExternalAuth, Neo4jUser, Neo4jUserSpec},
     role_names::{BUILT_IN, PUBLIC, is_built_in},
     rules::{Finding, RoleFacts, catalog::*, finding::suggest, names::*, quoted, references},
 };
 
 const MAX_ROLES: usize = 256;
 const MAX_PROVIDERS: usize = 32;
+/// Half of what Kubernetes allows an object, which leaves room for ours.
+const MAX_ANNOTATION_BYTES: usize = 128 * 1024;
 /// An alias is bound by little else.
 const MAX_ALIAS_LENGTH: usize = 65_534;
 /// From Neo4j's default minimum to far more than adds any strength.
 const GENERATED_LENGTHS: RangeInclusive<i32> = 8..=1024;
-
-/// The findings that need no lookup.
-pub fn object_findings(user: &Neo4jUser) -> Vec<Finding> {
-    findings(user, &[])
-}
 
 /// `known_roles` only bear on the warning about an entry that looks misspelt.
 pub fn findings(user: &Neo4jUser, known_roles: &[RoleFacts]) -> Vec<Finding> {
@@ -30,7 +27,9 @@ pub fn findings(user: &Neo4jUser, known_roles: &[RoleFacts]) -> Vec<Finding> {
     password(spec, &mut findings);
     providers(&spec.external_auth, &mut findings);
     findings.extend(spec.effective_home_database().and_then(home_database));
-    roles(&spec.roles, known_roles, &mut findings);
+    roles("spec.roles", "", spec.roles.iter(), known_roles, &mut findings);
+    let temporary = spec.temporary_roles.iter().map(|role| &role.name);
+    roles("spec.temporaryRoles", ".name", temporary, known_roles, &mut findings);
     connection_secret(spec, &mut findings);
     findings
 }
@@ -122,10 +121,17 @@ fn home_database(name: &str) -> Option<Finding> {
     Some(Finding::new(rule, "spec.homeDatabase", format!("{} {problem}", quoted(name))))
 }
 
-fn roles(entries: &[String], known: &[RoleFacts], findings: &mut Vec<Finding>) {
-    findings.extend(too_many("spec.roles", entries.len(), MAX_ROLES));
+/// `part` ends the path of an entry's name.
+fn roles<'a>(
+    list: &str,
+    part: &str,
+    entries: impl ExactSizeIterator<Item = &'a String>,
+    known: &[RoleFacts],
+    findings: &mut Vec<Finding>,
+) {
+    findings.extend(too_many(list, entries.len(), MAX_ROLES));
     let mut seen = HashSet::new();
-    for (index, entry) in entries.iter().enumerate() {
+    for (index, entry) in entries.enumerate() {
         let is_known = || known.iter().any(|role| role.name == *entry || role.object_name == *entry);
         let (rule, problem) = if !is_role_name(entry) && !is_object_name(entry) {
             let remedy = match near_miss(entry) {
@@ -148,7 +154,7 @@ fn roles(entries: &[String], known: &[RoleFacts], findings: &mut Vec<Finding>) {
         } else {
             continue;
         };
-        findings.push(Finding::new(rule, format!("spec.roles[{index}]"), format!("{} {problem}", quoted(entry))));
+        findings.push(Finding::new(rule, format!("{list}[{index}]{part}"), format!("{} {problem}", quoted(entry))));
     }
 }
 
@@ -174,6 +180,7 @@ fn connection_secret(spec: &Neo4jUserSpec, findings: &mut Vec<Finding>) {
     const FIELD: &str = "spec.connectionSecret";
     let Some(secret) = &spec.connection_secret else { return };
     findings.extend(references::secret_name(FIELD, &secret.name));
+    secret_metadata(secret, findings);
     let (rule, field, message) = match &spec.password_secret_ref {
         None => (CONNECTION_SECRET_NEEDS_PASSWORD, FIELD, "needs a password to hold; set passwordSecretRef".into()),
         Some(reference) if reference.is_hash() => {
@@ -192,4 +199,31 @@ fn connection_secret(spec: &Neo4jUserSpec, findings: &mut Vec<Finding>) {
         Some(_) => return,
     };
     findings.push(Finding::new(rule, field, message));
+}
+
+fn secret_metadata(secret: &ConnectionSecret, findings: &mut Vec<Finding>) {
+    let mut report = |map: &str, message: String| {
+        findings.push(Finding::new(SECRET_METADATA_INVALID, format!("spec.connectionSecret.{map}"), message));
+    };
+    for (map, entries) in [("labels", &secret.labels), ("annotations", &secret.annotations)] {
+        for (key, value) in entries {
+            let (shown, is_label) = (quoted(key), map == "labels");
+            if !is_label_key(&if is_label { key.clone() } else { key.to_ascii_lowercase() }) {
+                report(
+                    map,
+                    format!("{shown} cannot be a key; use letters, digits, '-', '_' and '.', after any prefix/"),
+                );
+            } else if key.starts_with("neo4j.com/") || key == "app.kubernetes.io/managed-by" {
+                report(map, format!("{shown} is the controller's own; use another key"));
+            } else if is_label && !is_label_value(value) {
+                report(
+                    map,
+                    format!("{shown} cannot have that value; use at most 63 letters, digits, '-', '_' and '.'"),
+                );
+            }
+        }
+    }
+    if secret.annotations.iter().map(|(key, value)| 2 * key.len() + value.len()).sum::<usize>() > MAX_ANNOTATION_BYTES {
+        report("annotations", format!("take more than {} KiB; shorten them", MAX_ANNOTATION_BYTES / 1024));
+    }
 }
