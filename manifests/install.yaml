@@ -130,7 +130,7 @@ rules:
   # To judge, by the policies, a password that arrives after admission.
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4juserpolicies]
-    verbs: [get, list, watch]
+    verbs: [list]
   - apiGroups: [""]
     resources: [namespaces]
     verbs: [get]
@@ -145,7 +145,7 @@ rules:
     verbs: [get, list, watch]
   - apiGroups: [""]
     resources: [secrets]
-    verbs: [get, list, watch, create, update, patch, delete]
+    verbs: [get, list, watch, create, update, delete]
   - apiGroups: [events.k8s.io]
     resources: [events]
     verbs: [create]
@@ -226,7 +226,12 @@ rules:
   # The record of what is left behind in Neo4j.
   - apiGroups: [""]
     resources: [configmaps]
-    verbs: [get, list, watch, create, update, patch]
+    verbs: [create]
+  # No other, since one here may hold the CA of the webhook's clients.
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [neo4j-user-left-behind]
+    verbs: [get, list, watch, patch]
 ---
 # Source: neo4j-user/templates/webhook-rbac.yaml
 apiVersion: rbac.authorization.k8s.io/v1

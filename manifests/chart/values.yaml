@@ -75,6 +75,8 @@ controller:
   # Where a Neo4jEnterpriseCluster or Neo4jEnterpriseStandalone is reached. Empty for its client Service.
   boltAddress: ""
   resyncInterval: 30s
+  # How long a drop is tried after its target has gone, before the account is left behind. Empty for 2m.
+  deletionGrace: ""
   # 0s turns the audit off.
   passwordAuditInterval: 1h
   resources:

@@ -15,6 +15,7 @@ use crate::install::{Install, USER, user};
 /// Two of the webhook, and one of the controller.
 const PODS: usize = 3;
 const MEMORY_LIMIT: u64 = 256 << 20;
+const LEFT_BEHIND: &str = "neo4j-user-left-behind";
 
 #[tokio::test]
 #[ignore = "needs a node: run `make test-node`"]
@@ -38,9 +39,10 @@ async fn a_rolling_upgrade_and_a_renewal_fail_no_apply_and_the_pods_stay_confine
     };
     let changes = async {
         let old_authority = sole_authority(system, "").await;
-        install.helm("upgrade", &[overlap, "--set=log.level=debug"]).await;
+        install.helm("upgrade", &[overlap, "--set=log.level=debug,controller.deletionGrace=5m"]).await;
         let new_pods = install.wait_pods(PODS).await;
         assert!(new_pods.iter().all(|new| old_pods.iter().all(|old| old["metadata"]["uid"] != new["metadata"]["uid"])));
+        assert!(json!(new_pods).to_string().contains("--deletion-grace=5m"));
         system.kubectl(&["annotate", "secret", TLS_SECRET, &format!("{RENEWAL_ANNOTATION}=now")]).await.ok();
         sole_authority(system, &old_authority).await;
         done.set(true);
@@ -84,6 +86,29 @@ async fn accounts_outlive_a_killed_controller_and_an_uninstall() {
     install.helm("install", &[]).await;
     team.kubectl(&["delete", "neo4juser", &kept]).await.ok();
     assert_eq!(neo4j.user(&kept).await, None);
+}
+
+#[tokio::test]
+#[ignore = "needs a node: run `make test-node`"]
+async fn the_controller_keeps_its_record_of_what_is_left_behind_and_can_change_no_other_config_map() {
+    let install = Install::start(&["--set=controller.resyncInterval=1s"]).await;
+    let (system, team) = (&install.system, &install.team);
+    install.connect_team().await;
+    let name = install.ready_user("app").await;
+    team.kubectl(&["annotate", "neo4juser", &name, "neo4j.com/paused=true"]).await.ok();
+    team.delete(USER, &name).await;
+    team.patch(USER, &name, json!({"metadata": {"finalizers": null}})).await;
+
+    let is_on_record = |map: &Value| map["data"].to_string().contains(&name);
+    system.wait_until("ConfigMap", LEFT_BEHIND, "naming the account", is_on_record).await;
+    install.node.neo4j.run("DROP USER $name", json!({"name": name})).await;
+    system.wait_until("ConfigMap", LEFT_BEHIND, "without the account", |map| !is_on_record(map)).await;
+
+    let controller = format!("--as=system:serviceaccount:{}:{CONTROLLER}", system.name);
+    for verb in ["update", "patch", "delete"] {
+        let answer = system.kubectl(&["auth", "can-i", verb, "configmap/client-ca", &controller]).await;
+        assert_eq!(answer.stdout.trim(), "no", "{verb}");
+    }
 }
 
 /// By what the kernel says, and not by what the manifest asks for.

@@ -10,7 +10,7 @@
   verbs: [get, list, watch]
 - apiGroups: [""]
   resources: [secrets]
-  verbs: [get, list, watch, create, update, patch, delete]
+  verbs: [get, list, watch, create, update, delete]
 - apiGroups: [events.k8s.io]
   resources: [events]
   verbs: [create]
@@ -25,7 +25,7 @@
 # To judge, by the policies, a password that arrives after admission.
 - apiGroups: [neo4j.neo4j.com]
   resources: [neo4juserpolicies]
-  verbs: [get, list, watch]
+  verbs: [list]
 - apiGroups: [""]
   resources: [namespaces]
   verbs: [get]
@@ -47,7 +47,12 @@
 # The record of what is left behind in Neo4j.
 - apiGroups: [""]
   resources: [configmaps]
-  verbs: [get, list, watch, create, update, patch]
+  verbs: [create]
+# No other, since one here may hold the CA of the webhook's clients.
+- apiGroups: [""]
+  resources: [configmaps]
+  resourceNames: [neo4j-user-left-behind]
+  verbs: [get, list, watch, patch]
 {{- end }}
 
 {{- if .Values.controller.enabled -}}

@@ -19,6 +19,9 @@ spec:
             - run
             - --resync-interval={{ $values.resyncInterval }}
             - --password-audit-interval={{ $values.passwordAuditInterval }}
+            {{- with $values.deletionGrace }}
+            - --deletion-grace={{ . }}
+            {{- end }}
             {{- with $values.boltAddress }}
             - {{ print "--bolt-address=" . | quote }}
             {{- end }}
