@@ -16,7 +16,7 @@ const GROWTH: usize = 2;
 pub struct Loaded {
     /// Our kinds and Secrets, in the order written.
     pub manifests: Vec<Manifest>,
-    /// One line on what was left out, if anything was.
+    /// One line on what was left out, or on an input that is empty.
     pub note: Option<String>,
 }
 
@@ -39,6 +39,7 @@ pub fn load(paths: &[PathBuf], excludes: &[String]) -> anyhow::Result<Loaded> {
     let found = source::find_except(paths, excludes)?;
     let (reader, mut manifests) = (Reader::default(), Vec::new());
     let (mut skipped, mut unrendered) = (found.unreadable, Vec::new());
+    let mut has_content = false;
     for origin in &found.origins {
         let (name, mut lines) = (origin.name(), Lines::default());
         let scan = reader.read(origin, |class, mut node, text| {
@@ -65,12 +66,16 @@ pub fn load(paths: &[PathBuf], excludes: &[String]) -> anyhow::Result<Loaded> {
             let (line, message) = (lines.position(&scan.text, problem.offset).line, &problem.finding.message);
             bail!("{name}:{line}: {}{message}", if message.starts_with("not ") { "this is " } else { "" });
         }
+        has_content |= scan.has_content;
         unrendered.extend((scan.templates > 0).then(|| name.clone()));
         skipped.extend(scan.is_skipped.then_some(name));
     }
     let unrendered =
         source::some_of(&unrendered).map(|places| format!("left out {places}, which another tool rewrites"));
-    let notes: Vec<String> = source::skipped_note(&skipped).into_iter().chain(unrendered).collect();
+    let mut notes: Vec<String> = source::skipped_note(&skipped).into_iter().chain(unrendered).collect();
+    if !has_content {
+        notes.push("the input is empty; see whether the command that makes it failed".to_owned());
+    }
     Ok(Loaded { manifests, note: (!notes.is_empty()).then(|| notes.join("; ")) })
 }
 
@@ -103,6 +108,13 @@ mod tests {
         });
         assert!(matches!(&manifests[..], [only] if only.object == expected && only.place.ends_with("a.yaml:3")));
         assert!(note.as_ref().is_some_and(|note| note.contains("c.yaml:1") && note.contains("d.yaml")), "{note:?}");
+    }
+
+    #[test]
+    fn an_empty_input_gets_a_note_and_one_with_only_other_kinds_does_not() {
+        let note = |text| loaded(&[("a.yaml", text)], &[]).unwrap().note;
+        assert!(note("---\n# Source: nothing.yaml\n").is_some_and(|note| note.contains("is empty")));
+        assert_eq!(note("apiVersion: v1\nkind: ConfigMap\n"), None);
     }
 
     #[test]
