@@ -805,6 +805,20 @@ spec:
                 - name
                 type: object
                 x-kubernetes-map-type: atomic
+              clientCertSecretRef:
+                description: >-
+                  The Secret with a certificate to show the server, as PEM under tls.crt and
+                  tls.key. It is for a server with client_auth=REQUIRE, and does not replace the admin
+                  login.
+                nullable: true
+                properties:
+                  name:
+                    description: Name of the Secret.
+                    type: string
+                required:
+                - name
+                type: object
+                x-kubernetes-map-type: atomic
               replaceDefaultPassword:
                 description: >-
                   If the server still has the login neo4j/neo4j, gives that account the admin

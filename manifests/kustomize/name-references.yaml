@@ -5,6 +5,7 @@ nameReference:
       - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/passwordSecretRef/name}
       - {group: neo4j.neo4j.com, kind: Neo4jConnection, path: spec/adminSecretRef/name}
       - {group: neo4j.neo4j.com, kind: Neo4jConnection, path: spec/caSecretRef/name}
+      - {group: neo4j.neo4j.com, kind: Neo4jConnection, path: spec/clientCertSecretRef/name}
       # The controller reads these of the Go operator's kinds.
       - {group: neo4j.neo4j.com, kind: Neo4jEnterpriseCluster, path: spec/auth/adminSecret}
       - {group: neo4j.neo4j.com, kind: Neo4jEnterpriseCluster, path: spec/tls/trustedCASecret}

@@ -6,6 +6,10 @@ use serde_json::Value;
 pub const PASSWORD_KEY: &str = "password";
 /// The key of a CA in its Secret.
 pub const CA_KEY: &str = "ca.crt";
+/// The key of a client certificate in its Secret.
+pub const CLIENT_CERT_KEY: &str = "tls.crt";
+/// The key of that certificate's private key.
+pub const CLIENT_KEY_KEY: &str = "tls.key";
 /// The length of a generated password: about 190 bits, in letters and digits.
 pub const GENERATED_LENGTH: i32 = 32;
 

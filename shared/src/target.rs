@@ -77,6 +77,10 @@ pub struct Target {
     pub admin_secret: Option<String>,
     /// The CA to trust, in place of the system's roots.
     pub ca_secret: Option<CaSecretRef>,
+    /// The Secret whose `ca.crt` is trusted if `ca_secret` has none.
+    pub second_ca_secret: Option<String>,
+    /// The Secret with the certificate to show the server.
+    pub client_cert_secret: Option<String>,
     /// Whether to replace the password `neo4j`.
     pub replace_default_password: bool,
     address: Address,
@@ -95,6 +99,7 @@ impl Target {
         let conditions = object.data.pointer("/status/conditions").and_then(Value::as_array);
         let name = object.metadata.name.clone().unwrap_or_default();
         let tls = text("/spec/tls/mode") == Some("cert-manager");
+        let (trusted, issued) = (text("/spec/tls/trustedCASecret"), format!("{name}-tls-secret"));
         let operated = Self {
             kind,
             namespace: object.metadata.namespace.clone().unwrap_or_default(),
@@ -107,10 +112,9 @@ impl Target {
             terminating: object.metadata.deletion_timestamp.is_some(),
             community: false,
             admin_secret: Some(text("/spec/auth/adminSecret").unwrap_or(DEFAULT_ADMIN_SECRET).to_owned()),
-            ca_secret: tls.then(|| CaSecretRef {
-                name: text("/spec/tls/trustedCASecret").map_or_else(|| format!("{name}-tls-secret"), str::to_owned),
-                key: None,
-            }),
+            ca_secret: tls.then(|| CaSecretRef { name: trusted.unwrap_or(&issued).to_owned(), key: None }),
+            second_ca_secret: (tls && trusted.is_some()).then_some(issued),
+            client_cert_secret: None,
             replace_default_password: false,
             address: Address::Service { tls },
             name,
@@ -123,6 +127,8 @@ impl Target {
             community: text("/status/edition") == Some("community"),
             admin_secret: spec.admin_secret_ref.map(|secret| secret.name),
             ca_secret: spec.ca_secret_ref,
+            second_ca_secret: None,
+            client_cert_secret: spec.client_cert_secret_ref.map(|secret| secret.name),
             replace_default_password: spec.replace_default_password,
             address: Address::Uri(spec.uri),
             ..operated
@@ -196,7 +202,9 @@ mod tests {
         assert_eq!(own.uri("{name}:1"), "neo4j+s://db:1");
         assert_eq!(own.ca_secret.unwrap().name, "db-tls-secret");
         let spec = json!({"tls": {"mode": "cert-manager", "trustedCASecret": "root"}});
-        assert_eq!(target(TargetKind::Cluster, spec, json!({})).ca_secret.unwrap().name, "root");
+        let trusting = target(TargetKind::Cluster, spec, json!({}));
+        assert_eq!(trusting.ca_secret.unwrap().name, "root");
+        assert_eq!((own.second_ca_secret, trusting.second_ca_secret.as_deref()), (None, Some("db-tls-secret")));
     }
 
     #[test]

@@ -100,3 +100,17 @@ async fn a_connection_cannot_be_pointed_elsewhere_by_someone_who_may_not_read_it
         assert_findings(&applied, expected);
     }
 }
+
+#[tokio::test]
+async fn a_client_certificate_cannot_be_used_by_someone_who_may_not_read_it() {
+    let ns = namespace().await;
+    ns.put_secret("client", &[("tls.crt", "a certificate"), ("tls.key", "its key")]).await;
+    let uri = format!("bolt+s://{}", Sandbox::attach().neo4j.address());
+    let connection =
+        manifest("Neo4jConnection", "mutual", json!({"uri": uri, "clientCertSecretRef": {"name": "client"}}));
+    grant(&ns, &[]).await;
+    assert_findings(&apply_as_team(&ns, &connection).await, &["error secret-forbidden spec.clientCertSecretRef.name"]);
+
+    grant(&ns, &[json!({"verbs": ["get"], "resourceNames": ["client"]})]).await;
+    assert_findings(&apply_as_team(&ns, &connection).await, &[]);
+}

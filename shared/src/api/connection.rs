@@ -38,6 +38,10 @@ pub struct Neo4jConnectionSpec {
     /// The Secret with the CA that signed the server's certificate. Without it, the system's roots are trusted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ca_secret_ref: Option<CaSecretRef>,
+    /// The Secret with a certificate to show the server, as PEM under tls.crt and tls.key. It is for a server with
+    /// client_auth=REQUIRE, and does not replace the admin login.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub client_cert_secret_ref: Option<SecretName>,
     /// If the server still has the login neo4j/neo4j, gives that account the admin Secret's password.
     #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
     pub replace_default_password: bool,

@@ -18,23 +18,27 @@ pub(super) struct Family {
     pub actions: &'static [&'static str],
     pub scope: &'static str,
     pub reach: Reach,
+    pub needs_cypher_25: bool,
 }
 
-pub(super) const FAMILIES: [Family; 8] = [
+pub(super) const FAMILIES: [Family; 9] = [
     Family {
         actions: &["TRAVERSE", "READ|MATCH <properties>"],
         scope: "ON <graphs> <elements_or_pattern>",
         reach: Reach::Data,
+        needs_cypher_25: false,
     },
     Family {
         actions: &["CREATE|DELETE", "SET PROPERTY <properties>", "MERGE <properties>"],
         scope: "ON <graphs> <elements>",
         reach: Reach::Data,
+        needs_cypher_25: false,
     },
     Family {
         actions: &["SET|REMOVE LABEL <names>", "WRITE", "ALL", "ALL [GRAPH] PRIVILEGES"],
         scope: "ON <graphs>",
         reach: Reach::Data,
+        needs_cypher_25: false,
     },
     Family {
         actions: &[
@@ -50,16 +54,19 @@ pub(super) const FAMILIES: [Family; 8] = [
         ],
         scope: "ON <databases>",
         reach: Reach::Data,
+        needs_cypher_25: false,
     },
     Family {
         actions: &["START|STOP", "SHOW|TERMINATE TRANSACTION|TRANSACTIONS <users>", "TRANSACTION [MANAGEMENT] <users>"],
         scope: "ON <databases>",
         reach: Reach::Operations,
+        needs_cypher_25: false,
     },
     Family {
         actions: &["ALTER [COMPOSITE] DATABASE", "SET DATABASE ACCESS", "SET DATABASE DEFAULT LANGUAGE"],
         scope: "ON <databases>",
         reach: Reach::Dbms,
+        needs_cypher_25: true,
     },
     Family {
         actions: &[
@@ -73,9 +80,9 @@ pub(super) const FAMILIES: [Family; 8] = [
             "SET USER STATUS",
             "SET USER HOME DATABASE",
             "SHOW|ASSIGN|REMOVE PRIVILEGE",
-            "CREATE|DROP|ALTER [COMPOSITE] DATABASE",
+            "CREATE|DROP [COMPOSITE] DATABASE",
+            "ALTER DATABASE",
             "SET DATABASE ACCESS",
-            "SET DATABASE DEFAULT LANGUAGE",
             "[COMPOSITE] DATABASE MANAGEMENT",
             "CREATE|DROP|ALTER|SHOW ALIAS",
             "SHOW SERVER|SERVERS",
@@ -83,13 +90,24 @@ pub(super) const FAMILIES: [Family; 8] = [
             "EXECUTE ADMIN|ADMINISTRATOR PROCEDURES",
             "EXECUTE [BOOSTED] PROCEDURE|PROCEDURES|FUNCTION|FUNCTIONS <globs>",
             "EXECUTE [BOOSTED] USER [DEFINED] FUNCTION|FUNCTIONS <globs>",
+        ],
+        scope: "ON DBMS",
+        reach: Reach::Dbms,
+        needs_cypher_25: false,
+    },
+    Family {
+        actions: &[
+            "ALTER COMPOSITE DATABASE",
+            "SET DATABASE DEFAULT LANGUAGE",
             "CREATE|RENAME|ALTER|DROP|SHOW AUTH RULE",
             "AUTH RULE MANAGEMENT",
             "SET|SHOW USER METADATA",
+            "SHOW USER CREDENTIALS",
             "USER METADATA MANAGEMENT",
         ],
         scope: "ON DBMS",
         reach: Reach::Dbms,
+        needs_cypher_25: true,
     },
-    Family { actions: &["LOAD"], scope: "ON <source>", reach: Reach::Dbms },
+    Family { actions: &["LOAD"], scope: "ON <source>", reach: Reach::Dbms, needs_cypher_25: false },
 ];

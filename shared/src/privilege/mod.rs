@@ -2,11 +2,13 @@
 //!
 //! This is the one place where a user's text becomes Cypher, and it runs as the database's admin. So the text is
 //! never passed on: `token` splits it, `forms` lists every privilege that exists, `parser` matches the tokens against
-//! that list (with `pattern` for property rules), and the statement is written anew from what matched.
+//! that list (with `pattern` for property rules), and the statement is written anew from what matched. `printed`
+//! handles the rows that come back from Neo4j.
 
 mod forms;
 mod parser;
 mod pattern;
+pub mod printed;
 #[cfg(test)]
 mod tests;
 mod token;
@@ -23,11 +25,38 @@ pub struct Privilege {
     dbms: bool,
     /// What stands between the verb and `TO`.
     body: String,
+    databases: Vec<String>,
+    language: Option<Language>,
 }
+
+/// A version of Cypher.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Language {
+    /// What every supported server has.
+    Cypher5,
+    /// From Neo4j 2025.06 on. A server that was upgraded does not default to it.
+    Cypher25,
+}
+
+/// Where a value is, and what Neo4j does to it.
+type Misprint = (Range<usize>, &'static str);
 
 impl Privilege {
     /// Reads `text`, which must grant or deny one privilege to `role` and to nobody else.
     pub fn parse(text: &str, role: &str) -> Result<Self, PrivilegeError> {
+        Self::read(text, role).map(|(privilege, _)| privilege)
+    }
+
+    /// Like [`Self::parse`], and refuses a value that Neo4j would print as something else. So a row that Neo4j printed
+    /// passes only if it means what it says.
+    pub fn parse_printable(text: &str, role: &str) -> Result<Self, PrivilegeError> {
+        match Self::read(text, role)? {
+            (privilege, None) => Ok(privilege),
+            (_, Some((span, problem))) => Err(PrivilegeError::at(text, span, problem)),
+        }
+    }
+
+    fn read(text: &str, role: &str) -> Result<(Self, Option<Misprint>), PrivilegeError> {
         if text.len() > MAX_LENGTH {
             let problem = format!("the privilege is longer than {MAX_LENGTH} bytes; split it into several entries");
             return Err(PrivilegeError::at(text, 0..0, problem));
@@ -46,6 +75,16 @@ impl Privilege {
     /// their `ON DATABASE` spelling, and control of the `system` database or of its transactions.
     pub fn is_dbms(&self) -> bool {
         self.dbms
+    }
+
+    /// The databases and aliases that it names, in lower case.
+    pub fn databases(&self) -> &[String] {
+        &self.databases
+    }
+
+    /// The language that its statement needs, unless either will do.
+    pub fn language(&self) -> Option<Language> {
+        self.language
     }
 
     /// The Cypher that gives this privilege to `role`.

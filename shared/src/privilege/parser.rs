@@ -1,12 +1,18 @@
 //! Matches tokens against the forms, and writes out what matched.
 
 use super::{
-    Privilege, PrivilegeError, backticked,
+    Language, Misprint, Privilege, PrivilegeError, backticked,
     forms::{FAMILIES, Reach},
     token::{Kind, Token},
 };
 
-pub(super) fn parse(text: &str, tokens: &[Token<'_>], role: &str) -> Result<Privilege, PrivilegeError> {
+const UNESCAPED_SOURCE: &str = "Neo4j prints a quote or a backslash here unescaped; remove it, or percent-encode it";
+
+pub(super) fn parse(
+    text: &str,
+    tokens: &[Token<'_>],
+    role: &str,
+) -> Result<(Privilege, Option<Misprint>), PrivilegeError> {
     if let Some((token, problem)) = other_command(tokens) {
         return Err(PrivilegeError::at(text, token.span(), problem));
     }
@@ -17,7 +23,7 @@ pub(super) fn parse(text: &str, tokens: &[Token<'_>], role: &str) -> Result<Priv
         [grantee, ..] if grantee.name().is_none_or(|name| name != role) => {
             (grantee.span(), format!("{} is not this role; end with TO {role}", shown(grantee)))
         }
-        [_] => return Ok(privilege),
+        [_] => return Ok((privilege, parser.misprint)),
         [_, extra, ..] => (extra.span(), format!("{} follows the role; end with TO {role}", shown(extra))),
     };
     Err(PrivilegeError::at(text, span, problem))
@@ -49,6 +55,9 @@ pub(super) struct Parser<'a> {
     next: usize,
     written: String,
     names_system: bool,
+    databases: Vec<String>,
+    pub language: Option<Language>,
+    pub misprint: Option<Misprint>,
     /// The form that got furthest is the one that the author meant, so the error is about that token.
     furthest: usize,
     expected: Vec<&'static str>,
@@ -59,7 +68,8 @@ impl<'a> Parser<'a> {
         let deny = self.keyword("GRANT|DENY")? == "DENY";
         for family in &FAMILIES {
             for action in family.actions {
-                (self.next, self.names_system) = (1, false);
+                (self.next, self.names_system, self.language, self.misprint) = (1, false, None, None);
+                self.databases.clear();
                 self.written.clear();
                 if self.form(action).and_then(|()| self.form(family.scope)).is_none() {
                     continue;
@@ -67,7 +77,9 @@ impl<'a> Parser<'a> {
                 let body = self.written.trim_start().to_owned();
                 if self.keyword("TO").is_some() {
                     let dbms = family.reach == Reach::Dbms || (family.reach == Reach::Operations && self.names_system);
-                    return Some(Privilege { deny, dbms, body });
+                    let language = if family.needs_cypher_25 { Some(Language::Cypher25) } else { self.language };
+                    let databases = std::mem::take(&mut self.databases);
+                    return Some(Privilege { deny, dbms, body, databases, language });
                 }
             }
         }
@@ -132,6 +144,7 @@ impl<'a> Parser<'a> {
             self.next += 1;
             parts.push(self.name_token()?);
         }
+        self.databases.push(parts.iter().filter_map(Token::name).collect::<Vec<_>>().join(".").to_lowercase());
         if let [only] = parts[..] {
             let name = only.name()?;
             self.names_system |= name.eq_ignore_ascii_case("system");
@@ -139,6 +152,9 @@ impl<'a> Parser<'a> {
         } else {
             // Cypher 5 reads `a.b` and a.b differently, so the author's quoting stays.
             self.write(&parts.iter().map(|part| part.text).collect::<Vec<_>>().join("."));
+            if parts.iter().any(|part| part.kind == Kind::Quoted) {
+                self.language = Some(Language::Cypher5);
+            }
         }
         Some(())
     }
@@ -153,7 +169,10 @@ impl<'a> Parser<'a> {
     fn source(&mut self) -> Option<()> {
         match self.keyword("ALL|CIDR|URL")? {
             "ALL" => self.form("DATA"),
-            _ => self.literal(Kind::String, "a string in quotes"),
+            _ => {
+                self.note_misprint(|token| token.is_string_with(&['\'', '"', '\\']), UNESCAPED_SOURCE);
+                self.literal(Kind::String, "a string in quotes")
+            }
         }
     }
 
@@ -209,6 +228,13 @@ impl<'a> Parser<'a> {
         let token = self.peek().filter(|token| token.kind == kind).or_else(|| self.expect(description))?;
         self.take(token.text);
         Some(())
+    }
+
+    /// Notes the next token, if Neo4j would print it wrongly.
+    pub fn note_misprint(&mut self, is_misprinted: impl Fn(&Token<'_>) -> bool, problem: &'static str) {
+        if let Some(token) = self.peek().filter(is_misprinted) {
+            self.misprint.get_or_insert((token.span(), problem));
+        }
     }
 
     /// Takes one of `choices`, which `|` separates.

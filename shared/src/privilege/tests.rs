@@ -7,7 +7,7 @@ use proptest::{
 };
 use regex::Regex;
 
-use super::Privilege;
+use super::{Language, Privilege};
 
 /// One of each form, without the verb and the grantee. An end-to-end test has real Neo4j parse the same list.
 fn samples() -> Vec<&'static str> {
@@ -82,6 +82,41 @@ fn a_refusal_points_at_the_wrong_token() {
 }
 
 #[test]
+fn a_value_that_neo4j_would_print_as_another_is_pointed_at() {
+    let rule = |condition: &str| format!("DENY TRAVERSE ON GRAPH * FOR (n) WHERE {condition} TO mine");
+    for (text, token) in [
+        (rule(r#"n.p = "O'Brien""#), r#""O'Brien""#),
+        (rule(r"n.p IN ['a', 'CORP\\bob']"), r"'CORP\\bob'"),
+        (rule(r"'a\nb' IN n.p"), r"'a\nb'"),
+        (rule("n.p IN [date('2030-01-31')]"), "date"),
+        (r#"DENY LOAD ON URL 'a"b' TO mine"#.to_owned(), r#"'a"b'"#),
+    ] {
+        parse(&text);
+        assert_eq!(&text[Privilege::parse_printable(&text, "mine").unwrap_err().span], token);
+    }
+    for sample in samples() {
+        Privilege::parse_printable(&format!("GRANT {sample} TO mine"), "mine").unwrap();
+    }
+}
+
+#[test]
+fn a_privilege_knows_its_language_and_its_databases() {
+    for (body, language, databases) in [
+        ("ACCESS ON DATABASES Sales, shop.orders", None, &["sales", "shop.orders"][..]),
+        ("ACCESS ON DATABASE `shop`.`orders`", Some(Language::Cypher5), &["shop.orders"]),
+        ("ALTER DATABASE ON DATABASE sales", Some(Language::Cypher25), &["sales"]),
+        ("ALTER DATABASE ON DBMS", None, &[]),
+        ("SHOW USER CREDENTIALS ON DBMS", Some(Language::Cypher25), &[]),
+        ("TRAVERSE ON HOME GRAPH FOR (n) WHERE 'EU' IN n.p", Some(Language::Cypher25), &[]),
+        ("TRAVERSE ON GRAPH * FOR (date) WHERE date.p = 1", None, &[]),
+    ] {
+        let privilege = parse(&format!("GRANT {body} TO mine"));
+        assert_eq!(privilege.language(), language, "{body}");
+        assert_eq!(privilege.databases(), databases, "{body}");
+    }
+}
+
+#[test]
 fn deep_nesting_is_refused_without_exhausting_the_stack() {
     for opening in ["n.p = [", "(", "n.p = date("] {
         let nested = opening[opening.rfind(' ').unwrap_or(0)..].repeat(2000);
@@ -109,7 +144,7 @@ fn power_over_the_server_counts_as_dbms_however_it_is_spelled() {
 }
 
 /// The text with everything in quotes blanked, found without the tokenizer.
-fn outside_quotes(statement: &str) -> String {
+pub(super) fn outside_quotes(statement: &str) -> String {
     static QUOTED: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r#"`[^`]*`|'(\\.|[^'\\])*'|"(\\.|[^"\\])*""#).unwrap());
     QUOTED.replace_all(statement, "§").into_owned()

@@ -33,6 +33,11 @@ impl<'a> Token<'a> {
         matches!(self.kind, Kind::Word | Kind::Symbol) && self.text.eq_ignore_ascii_case(expected)
     }
 
+    /// Whether this is a string with one of these characters between its quotes, as it is written.
+    pub fn is_string_with(&self, characters: &[char]) -> bool {
+        self.kind == Kind::String && self.text[1..self.text.len() - 1].contains(characters)
+    }
+
     /// The name that the token stands for, if it can be one.
     pub fn name(&self) -> Option<Cow<'a, str>> {
         match self.kind {

@@ -136,6 +136,9 @@ catalog! {
         PRIVILEGE_INVALID "privilege-invalid" Error
             "`GRANT ACCESS ON DATABASE sales TO admin // TO mine`"
             "Write one `GRANT` or `DENY` of a privilege `TO` this role, and nothing else.";
+        PRIVILEGE_VALUE "privilege-value" Error
+            "`WHERE n.name = \"O'Brien\"`, a string with a backslash, or a list of dates"
+            "Compare with another value; Neo4j prints these as something else.";
         PRIVILEGE_REPEATED "privilege-repeated" Warning
             "The same privilege twice"
             "Remove one.";
@@ -146,6 +149,9 @@ catalog! {
             "Give a Bolt scheme, a host and a port, such as `neo4j://db:7687`.";
         CA_WITHOUT_TLS "ca-without-tls" Warning
             "`caSecretRef` beside `uri: bolt://db`"
+            "Use `bolt+s://` or `neo4j+s://`.";
+        CLIENT_CERT_WITHOUT_TLS "client-cert-without-tls" Warning
+            "`clientCertSecretRef` beside `uri: bolt://db`"
             "Use `bolt+s://` or `neo4j+s://`.";
         ADMIN_SECRET_NEEDED "admin-secret-needed" Error
             "`replaceDefaultPassword` without `adminSecretRef`"

@@ -5,12 +5,14 @@ use url::Url;
 use super::{Facts, Finding, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted, references};
 use crate::{
     api::{CaSecretRef, Neo4jConnection},
+    defaults::{CLIENT_CERT_KEY, CLIENT_KEY_KEY},
     password::AdminLogin,
     server,
 };
 
 const ADMIN_REF: &str = "spec.adminSecretRef";
 const CA_REF: &str = "spec.caSecretRef";
+const CLIENT_CERT_REF: &str = "spec.clientCertSecretRef";
 const SCHEMES: [&str; 6] = ["neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc"];
 
 /// The findings that need no lookup.
@@ -33,6 +35,13 @@ pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
         if problem.is_none() && !spec.uri.contains("+s://") {
             let message = "has no effect, since this URI checks no certificate; use neo4j+s:// or bolt+s://";
             findings.push(Finding::new(CA_WITHOUT_TLS, CA_REF, message));
+        }
+    }
+    if let Some(secret) = &spec.client_cert_secret_ref {
+        findings.extend(references::secret_name(CLIENT_CERT_REF, &secret.name));
+        if problem.is_none() && !spec.uri.split("://").next().is_some_and(|scheme| scheme.contains("+s")) {
+            let message = "has no effect, since this URI has no TLS; use neo4j+s:// or bolt+s://";
+            findings.push(Finding::new(CLIENT_CERT_WITHOUT_TLS, CLIENT_CERT_REF, message));
         }
     }
     findings
@@ -64,6 +73,9 @@ impl Validate for Neo4jConnection {
         if let Some(ca) = &self.spec.ca_secret_ref {
             needs.add_secret(Verb::Get, "spec.caSecretRef.name", &ca.name);
         }
+        if let Some(secret) = &self.spec.client_cert_secret_ref {
+            needs.add_secret(Verb::Get, "spec.clientCertSecretRef.name", &secret.name);
+        }
         needs
     }
 
@@ -77,6 +89,12 @@ impl Validate for Neo4jConnection {
         if let Some(ca) = &self.spec.ca_secret_ref {
             let finding = certificate(ca, facts, &mut findings);
             findings.extend(finding);
+        }
+        if let Some(secret) = &self.spec.client_cert_secret_ref
+            && let Some(data) =
+                references::secret(CLIENT_CERT_REF, &secret.name, "create it first", facts, &mut findings)
+        {
+            findings.extend(client_certificate(&secret.name, data));
         }
         findings
     }
@@ -117,4 +135,10 @@ fn certificate(ca: &CaSecretRef, facts: &Facts, findings: &mut Vec<Finding>) -> 
     let Some(value) = data.get(key) else { return Some(references::missing_key(CA_REF, &ca.name, key, data)) };
     let message = format!("key {} of Secret {} is empty; put the CA there, as PEM", quoted(key), quoted(&ca.name));
     value.is_empty().then(|| Finding::new(SECRET_VALUE_INVALID, CA_REF, message))
+}
+
+fn client_certificate(secret: &str, data: &SecretData) -> Option<Finding> {
+    let key = [CLIENT_CERT_KEY, CLIENT_KEY_KEY].into_iter().find(|key| data.get(key).is_none_or(<[u8]>::is_empty))?;
+    let message = format!("Secret {} has no {key}; make it with kubectl create secret tls", quoted(secret));
+    Some(Finding::new(SECRET_KEY_MISSING, CLIENT_CERT_REF, message))
 }

@@ -60,11 +60,13 @@ fn privileges(role: &Neo4jRole, findings: &mut Vec<Finding>) {
     let mut seen = HashSet::new();
     for (index, text) in role.spec.privileges.iter().enumerate() {
         let field = format!("spec.privileges[{index}]");
-        match Privilege::parse(text, repaired.as_deref().unwrap_or(name)).map(|privilege| seen.insert(privilege)) {
+        let grantee = repaired.as_deref().unwrap_or(name);
+        match Privilege::parse_printable(text, grantee).map(|privilege| seen.insert(privilege)) {
             Ok(true) => {}
             Ok(false) => findings.push(Finding::new(PRIVILEGE_REPEATED, field, "is listed twice; remove one")),
             Err(error) => {
-                findings.push(Finding::new(PRIVILEGE_INVALID, field, error.to_string()).about_part(text, error.span))
+                let rule = if Privilege::parse(text, grantee).is_ok() { PRIVILEGE_VALUE } else { PRIVILEGE_INVALID };
+                findings.push(Finding::new(rule, field, error.to_string()).about_part(text, error.span));
             }
         }
     }

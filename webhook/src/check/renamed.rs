@@ -85,9 +85,13 @@ fn references(object: &Object) -> impl Iterator<Item = (Referred, &'static str, 
         ],
         Typed::Role(role) => [Some((Target, "spec.clusterRef", &role.spec.cluster_ref)), None, None],
         Typed::Connection(connection) => [
-            None,
             connection.spec.admin_secret_ref.as_ref().map(|it| (Secret, "spec.adminSecretRef.name", &it.name)),
             connection.spec.ca_secret_ref.as_ref().map(|it| (Secret, "spec.caSecretRef.name", &it.name)),
+            connection
+                .spec
+                .client_cert_secret_ref
+                .as_ref()
+                .map(|it| (Secret, "spec.clientCertSecretRef.name", &it.name)),
         ],
         Typed::Policy(_) => [None; 3],
     };
