@@ -14,6 +14,7 @@
 //! | `chart` | Real Helm on a control plane, with the Pods as local processes |
 //! | `node`, `image` | A real one-node Kubernetes; images made without an engine |
 //! | `standin` | A Bolt server that models Neo4j Enterprise |
+//! | `probe` | Asking a real Enterprise server about what the stand-in assumes |
 //! | `proxy`, `wait` | Network faults; waiting for a condition |
 //!
 //! The binaries are `sandbox` (`make up`, `make demo`), `bench` (`make bench`) and `dist` (`make image`).
@@ -25,6 +26,7 @@ mod kubernetes;
 mod neo4j;
 mod node;
 mod operator;
+pub mod probe;
 mod proxy;
 mod sandbox;
 pub mod standin;
@@ -42,7 +44,7 @@ pub use kubernetes::control_plane::ControlPlane;
 pub use kubernetes::namespace::Namespace;
 pub use kubernetes::outcomes::{Event, condition, is_ready};
 pub use neo4j::client::{Connection, Lock, Login, Neo4j};
-pub use neo4j::distribution::default_neo4j_version;
+pub use neo4j::distribution::{default_neo4j_version, java_with_jars};
 pub use neo4j::server::{Auth, Neo4jOptions, Neo4jServer};
 pub use node::running::{RunningNode, check_machine};
 pub use node::{NEO4J_URI_IN_CLUSTER, Node};
@@ -53,6 +55,6 @@ pub use operator::start::Webhook;
 pub use operator::{CONTROLLER, INSTALL_NAMESPACE, WEBHOOK};
 pub use proxy::{Mode, Proxy};
 pub use sandbox::Sandbox;
-pub use sandbox::running::{Part, Running, SandboxOptions};
+pub use sandbox::running::{Part, Running, SandboxOptions, real_enterprise};
 pub use sandbox::state::StateDir;
 pub use wait::eventually;

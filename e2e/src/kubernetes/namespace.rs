@@ -54,12 +54,12 @@ impl Cluster {
 impl Namespace {
     /// A name for an account or a role that no other test uses.
     pub fn account(&self, base: &str) -> String {
-        format!("{base}_{}", self.id)
+        format!("{}{base}_{}", prefix("_"), self.id)
     }
 
     /// A name that no other test uses, and that suits both an object and an account.
     pub fn unique(&self, base: &str) -> String {
-        format!("{base}-{}", self.id)
+        format!("{}{base}-{}", prefix("-"), self.id)
     }
 
     /// Runs the real kubectl in this namespace.
@@ -171,6 +171,11 @@ impl Namespace {
         let deleted = self.api(kind).delete(name, &Default::default()).await;
         deleted.unwrap_or_else(|error| panic!("cannot delete {kind} {name}: {error}"));
     }
+}
+
+/// On someone's own server, what tests make must be told from all else.
+fn prefix(separator: &str) -> String {
+    std::env::var(crate::probe::PREFIX_VARIABLE).map(|prefix| prefix + separator).unwrap_or_default()
 }
 
 impl Drop for Namespace {

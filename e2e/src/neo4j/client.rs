@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::ensure;
-use neo4rs::{BoltType, ConfigBuilder, Error, Graph, Txn, query};
+use neo4rs::{BoltType, ConfigBuilder, Error, Graph, Query, Txn, query};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -25,6 +25,9 @@ pub struct Neo4j {
     pub password: String,
     /// The CA that signed the Bolt certificate, under TLS.
     pub ca_file: Option<PathBuf>,
+    /// The certificate and the key to show, where the server asks for one.
+    #[serde(default)]
+    pub client_cert_files: Option<(PathBuf, PathBuf)>,
 }
 
 /// How a server answers a login.
@@ -127,11 +130,22 @@ impl Neo4j {
 
     /// Opens a connection and keeps it open.
     pub async fn connect(&self, user: &str, password: &str) -> Connection {
-        let open = async {
-            let connection = self.lazy_connection(user, password)?;
-            connection.ping().await.map(|()| connection)
-        };
-        open.await.unwrap_or_else(|error| panic!("cannot connect as {user}: {error}"))
+        self.try_connect(user, password).await.unwrap_or_else(|error| panic!("cannot connect as {user}: {error}"))
+    }
+
+    pub(crate) async fn try_connect(&self, user: &str, password: &str) -> Result<Connection, Error> {
+        let connection = self.lazy_connection(user, password)?;
+        connection.ping().await.map(|()| connection)
+    }
+
+    /// Runs statements as the admin in a transaction that is rolled back, and returns the rows of the last.
+    pub(crate) async fn rehearse(&self, statements: &[&str]) -> Result<Vec<Value>, Error> {
+        let admin = self.lazy_connection(&self.username, &self.password)?;
+        let (mut transaction, mut rows) = (admin.0.start_txn_on("system").await?, Vec::new());
+        for statement in statements {
+            rows = all_rows(&mut transaction, query(statement)).await?;
+        }
+        transaction.rollback().await.map(|()| rows)
     }
 
     /// The ids of the connections that are logged in as this account.
@@ -157,6 +171,9 @@ impl Neo4j {
         if let Some(ca_file) = &self.ca_file {
             config = config.with_client_certificate(ca_file);
         }
+        if let Some((certificate, key)) = &self.client_cert_files {
+            config = config.with_mutual_tls_validation(self.ca_file.as_ref(), certificate, key);
+        }
         Ok(Connection(Graph::connect(config.fetch_size(20_000).connection_timeout(DEADLINE).build()?)?))
     }
 }
@@ -175,11 +192,7 @@ impl Connection {
         let parameters = parameters.as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), bolt(value)));
         // The driver would retry an auto-commit query for a minute.
         let mut transaction = self.0.start_txn_on("system").await?;
-        let mut stream = transaction.execute(query(cypher).params(parameters)).await?;
-        let mut rows = Vec::new();
-        while let Some(row) = stream.next(&mut transaction).await? {
-            rows.push(row.to_strict()?);
-        }
+        let rows = all_rows(&mut transaction, query(cypher).params(parameters)).await?;
         transaction.commit().await?;
         Ok(rows)
     }
@@ -193,6 +206,14 @@ impl Lock {
     pub async fn release(self) {
         self.0.rollback().await.unwrap_or_else(|error| panic!("the lock was not held to the end: {error}"));
     }
+}
+
+async fn all_rows(transaction: &mut Txn, statement: Query) -> Result<Vec<Value>, Error> {
+    let (mut stream, mut rows) = (transaction.execute(statement).await?, Vec::new());
+    while let Some(row) = stream.next(&mut *transaction).await? {
+        rows.push(row.to_strict()?);
+    }
+    Ok(rows)
 }
 
 fn bolt(value: &Value) -> BoltType {

@@ -47,6 +47,14 @@ pub(crate) fn jars(version: &str) -> Result<PathBuf> {
     })
 }
 
+/// Runs a Java source file against this version's jars.
+pub fn java_with_jars(version: &str, source: &Path) -> Result<Command> {
+    let mut java = Command::new(java_home()?.join("bin/java"));
+    java.args(["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]);
+    java.arg("-cp").arg(jars(version)?.join("*")).arg(source);
+    Ok(java)
+}
+
 /// conda-forge's JDK has a trust store of its own, which lacks the CA of a company's mirror. The developer's options win.
 fn maven_options() -> String {
     let mut options = vec!["-XX:TieredStopAtLevel=1".to_owned()];

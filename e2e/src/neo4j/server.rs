@@ -33,6 +33,8 @@ pub struct Neo4jOptions {
     pub version: String,
     /// Whether Bolt requires TLS, with a certificate from a CA of its own.
     pub tls: bool,
+    /// Whether TLS also requires a client certificate from that CA.
+    pub client_auth: bool,
     /// How it authenticates.
     pub auth: Auth,
     /// Lines of `neo4j.conf` that replace ours. Ours turn the lockout off, so that a test can poll a login.
@@ -46,6 +48,7 @@ impl Default for Neo4jOptions {
         Self {
             version: default_neo4j_version(),
             tls: false,
+            client_auth: false,
             auth: Auth::Password,
             settings: Vec::new(),
             full_speed: false,
@@ -80,6 +83,7 @@ impl Neo4jServer {
             username: "neo4j".to_owned(),
             password: if options.auth == Auth::Default { "neo4j".to_owned() } else { random_id() + &random_id() },
             ca_file: options.tls.then(|| home.join("ca.crt")),
+            client_cert_files: options.client_auth.then(|| (home.join("client.crt"), home.join("client.key"))),
         };
         if options.tls {
             write_certificate(&home)?;
@@ -167,6 +171,8 @@ pub(crate) fn java_command(options: &Neo4jOptions, home: &Path) -> Result<Comman
 }
 
 pub(crate) fn configuration(options: &Neo4jOptions, bolt: &str, http: &str) -> String {
+    // The distribution's own neo4j.conf says CYPHER_25, and a server that was upgraded keeps CYPHER_5.
+    let language = std::env::var("NEO4J_LANGUAGE").unwrap_or_else(|_| "CYPHER_25".to_owned());
     let mut settings = std::collections::BTreeMap::from([
         ("server.bolt.enabled", "true"),
         ("server.bolt.listen_address", bolt),
@@ -184,8 +190,7 @@ pub(crate) fn configuration(options: &Neo4jOptions, bolt: &str, http: &str) -> S
         settings.extend([
             ("server.fleet_discovery.enabled", "false"),
             ("dbms.fleet_manager.enabled", "false"),
-            // As in the distribution's own neo4j.conf.
-            ("db.query.default_language", "CYPHER_25"),
+            ("db.query.default_language", &*language),
         ]);
     }
     if options.tls {
@@ -193,7 +198,7 @@ pub(crate) fn configuration(options: &Neo4jOptions, bolt: &str, http: &str) -> S
             ("server.bolt.tls_level", "REQUIRED"),
             ("dbms.ssl.policy.bolt.enabled", "true"),
             ("dbms.ssl.policy.bolt.base_directory", "tls"),
-            ("dbms.ssl.policy.bolt.client_auth", "NONE"),
+            ("dbms.ssl.policy.bolt.client_auth", if options.client_auth { "REQUIRE" } else { "NONE" }),
         ]);
     }
     settings.extend(options.settings.iter().copied());
@@ -202,8 +207,11 @@ pub(crate) fn configuration(options: &Neo4jOptions, bolt: &str, http: &str) -> S
 
 fn write_certificate(home: &Path) -> Result<()> {
     let ca = Authority::new("Neo4j sandbox CA")?;
-    let pair = ca.issue(&["localhost", "127.0.0.1"])?;
-    fs::create_dir_all(home.join("tls"))?;
+    let (pair, client) = (ca.issue(&["localhost", "127.0.0.1"])?, ca.issue_client("sandbox")?);
+    fs::create_dir_all(home.join("tls/trusted"))?;
+    fs::write(home.join("tls/trusted/ca.crt"), ca.cert_pem())?;
+    fs::write(home.join("client.crt"), client.cert_pem)?;
+    fs::write(home.join("client.key"), client.key_pem)?;
     fs::write(home.join("ca.crt"), ca.cert_pem())?;
     fs::write(home.join("tls/public.crt"), pair.cert_pem)?;
     Ok(fs::write(home.join("tls/private.key"), pair.key_pem)?)

@@ -58,7 +58,17 @@ pub(super) fn neo4j() -> Result<(Value, Neo4j)> {
         {"apiVersion": "v1", "kind": "Pod", "metadata": metadata, "spec": spec},
     ]});
     let uri = format!("bolt://{NEO4J_SERVICE_ADDRESS}:7687");
-    Ok((manifests, Neo4j { uri, http_url: String::new(), username: "neo4j".to_owned(), password, ca_file: None }))
+    Ok((
+        manifests,
+        Neo4j {
+            uri,
+            http_url: String::new(),
+            username: "neo4j".to_owned(),
+            password,
+            ca_file: None,
+            client_cert_files: None,
+        },
+    ))
 }
 
 impl Namespace {

@@ -131,7 +131,8 @@ impl Drop for Running {
     }
 }
 
-fn real_enterprise() -> Result<Option<Neo4j>> {
+/// The server of `E2E_ENTERPRISE_URI`, if that is set.
+pub fn real_enterprise() -> Result<Option<Neo4j>> {
     let Some(uri) = env::var("E2E_ENTERPRISE_URI").ok().filter(|uri| !uri.is_empty()) else { return Ok(None) };
     Ok(Some(Neo4j {
         uri,
@@ -140,5 +141,6 @@ fn real_enterprise() -> Result<Option<Neo4j>> {
         password: env::var("E2E_ENTERPRISE_PASSWORD")
             .context("E2E_ENTERPRISE_URI also needs E2E_ENTERPRISE_PASSWORD")?,
         ca_file: None,
+        client_cert_files: None,
     }))
 }

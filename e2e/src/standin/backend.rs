@@ -25,6 +25,13 @@ const MALFORMED: [&str; 3] = [
 /// Verdicts by backend, database and text. One cache serves the process, since each test has its own stand-in.
 static VERDICTS: LazyLock<Mutex<HashMap<[String; 3], Result<()>>>> = LazyLock::new(Mutex::default);
 
+/// What the real server says of itself.
+pub struct Release {
+    pub version: String,
+    pub has_cypher_25: bool,
+    pub defaults_to_cypher_25: bool,
+}
+
 pub struct Backend {
     uri: String,
     graph: Graph,
@@ -37,15 +44,23 @@ impl Backend {
         Ok(Self { uri: config.backend_uri.clone(), graph })
     }
 
-    pub async fn version(&self) -> anyhow::Result<String> {
+    pub async fn describe(&self) -> anyhow::Result<Release> {
         let mut rows = timeout(DEADLINE, self.graph.execute("CALL dbms.components()")).await??;
-        let mut version = None;
+        let (mut version, mut has_cypher_25) = (None, false);
         while let Some(row) = rows.next().await? {
-            if row.get::<String>("name")? == "Neo4j Kernel" {
-                version = row.get::<Vec<String>>("versions")?.pop();
+            let mut versions: Vec<String> = row.get("versions")?;
+            match row.get::<&str>("name")? {
+                "Neo4j Kernel" => version = versions.pop(),
+                _ => has_cypher_25 |= versions.iter().any(|version| version == "25"),
             }
         }
-        version.context("dbms.components() names no kernel version")
+        let mut rows = timeout(DEADLINE, self.graph.execute("SHOW SETTINGS 'db.query.default_language'")).await??;
+        let mut defaults_to_cypher_25 = false;
+        while let Some(row) = rows.next().await? {
+            defaults_to_cypher_25 = row.get::<&str>("value")? == "CYPHER_25";
+        }
+        let version = version.context("dbms.components() names no kernel version")?;
+        Ok(Release { version, has_cypher_25, defaults_to_cypher_25 })
     }
 
     /// Fails as the real server does, if it finds `text` malformed.

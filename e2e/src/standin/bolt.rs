@@ -156,7 +156,7 @@ impl Conversation {
             (RESET | ROLLBACK, []) => Ok(json!({})),
             (BEGIN, [extra]) => self.session.begin(extra),
             (COMMIT, []) => self.session.commit(),
-            (ROUTE, [_, _, extra]) => self.session.route(extra),
+            (ROUTE, [context, _, extra]) => self.session.route(context, extra),
             (RUN, [Value::String(text), Value::Object(parameters), extra]) => self.run(text, parameters, extra).await,
             (PULL, [extra]) => self.pull(extra, rows),
             (DISCARD, [extra]) => self.pull(extra, &mut Vec::new()),

@@ -11,12 +11,12 @@ use serde_json::{Map, Value, json};
 use tokio_util::sync::CancellationToken;
 
 use super::{
+    backend::Release,
+    behaviour::Behaviour,
     catalog::{Catalog, User},
     failure::{Failure, Result},
     faults::Faults,
 };
-
-pub const LEADER: usize = 0;
 
 /// Neo4j's defaults for `auth_max_failed_attempts` and `auth_lock_time`.
 const MAX_FAILED_LOGINS: u32 = 3;
@@ -28,8 +28,10 @@ const MAX_RECORDED: usize = 20_000;
 /// A statement that a client sent.
 #[derive(Clone, Debug)]
 pub struct Recorded {
-    /// The query text.
+    /// The query text, without the prefix that names its language.
     pub text: String,
+    /// That prefix, such as `CYPHER 25`.
+    pub language: Option<String>,
     /// Its parameters.
     pub parameters: Map<String, Value>,
     /// Equal for the statements of one transaction.
@@ -46,7 +48,11 @@ pub struct Cluster {
     pub revision: u64,
     pub transactions: u64,
     pub members: Vec<Member>,
+    /// The member that writes.
+    pub leader: usize,
     pub version: String,
+    pub has_cypher_25: bool,
+    pub behaviour: Behaviour,
     pub require_local_user: bool,
     pub faults: Faults,
     pub record: VecDeque<Recorded>,
@@ -55,7 +61,11 @@ pub struct Cluster {
 pub struct Member {
     pub id: String,
     pub address: SocketAddr,
+    /// The address that it gives to clients.
+    pub advertised: SocketAddr,
     pub reachable: bool,
+    /// The catalog and the revision that it had when it last caught up.
+    applied: (Arc<Catalog>, u64),
     /// As in Neo4j, two members give the same id to different connections.
     pub connections: BTreeMap<String, Connection>,
     opened: u64,
@@ -71,13 +81,16 @@ pub struct Connection {
 }
 
 impl Cluster {
-    pub fn new(catalog: Catalog, version: String) -> Self {
+    pub fn new(catalog: Catalog, release: Release) -> Self {
         Self {
             catalog: Arc::new(catalog),
             revision: 0,
             transactions: 0,
             members: Vec::new(),
-            version,
+            leader: 0,
+            version: release.version,
+            has_cypher_25: release.has_cypher_25,
+            behaviour: Behaviour::new(release.defaults_to_cypher_25),
             require_local_user: false,
             faults: Faults::default(),
             record: VecDeque::new(),
@@ -86,8 +99,16 @@ impl Cluster {
 
     pub fn add_member(&mut self, address: SocketAddr) -> usize {
         let (connections, failed_logins) = Default::default();
-        let id = hex::encode(rand::random::<[u8; 16]>());
-        self.members.push(Member { id, address, reachable: true, connections, opened: 0, failed_logins });
+        self.members.push(Member {
+            id: hex::encode(rand::random::<[u8; 16]>()),
+            address,
+            advertised: address,
+            applied: (self.catalog.clone(), self.revision),
+            reachable: true,
+            connections,
+            opened: 0,
+            failed_logins,
+        });
         self.members.len() - 1
     }
 
@@ -103,10 +124,13 @@ impl Cluster {
         self.record.push_back(statement);
     }
 
-    /// Distributions from 2026.02 on make Cypher 25 the default.
-    pub fn defaults_to_cypher_25(&self) -> bool {
-        let mut numbers = self.version.split('.').map(|number| number.parse().unwrap_or(0));
-        (numbers.next(), numbers.next()) >= (Some(2026), Some(2))
+    /// The catalog as this member shows it to a client that demands the revision `bookmark`.
+    pub fn catalog_on(&mut self, member: usize, bookmark: u64) -> Arc<Catalog> {
+        let applied = &mut self.members[member].applied;
+        if member == self.leader || !self.behaviour.followers_lag || bookmark > applied.1 {
+            *applied = (self.catalog.clone(), self.revision);
+        }
+        applied.0.clone()
     }
 
     /// Checks a login, and lists its connection on the member under the id that it returns.
@@ -135,11 +159,16 @@ impl Cluster {
         Ok((id, user.clone()))
     }
 
-    pub fn routing_table(&self, database: &str) -> Value {
+    /// `asked` is the address at which the client says that it reached us.
+    pub fn routing_table(&self, database: &str, asked: &Value) -> Value {
         let reachable = self.members.iter().filter(|member| member.reachable);
-        let all: Vec<_> = reachable.map(|member| member.address.to_string()).collect();
+        let (mut writers, mut all): (_, Value) =
+            (json!([self.members[self.leader].advertised]), reachable.map(|member| json!(member.advertised)).collect());
+        if self.behaviour.routes_on_server {
+            (writers, all) = (json!([asked]), json!([asked]));
+        }
         json!({"ttl": 300, "db": database, "servers": [
-            {"role": "WRITE", "addresses": [self.members[LEADER].address.to_string()]},
+            {"role": "WRITE", "addresses": writers},
             {"role": "READ", "addresses": all},
             {"role": "ROUTE", "addresses": all},
         ]})

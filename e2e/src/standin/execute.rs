@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{
     catalog::{Actor, Catalog, DEFAULT_DATABASE, User},
-    cluster::{Cluster, LEADER},
+    cluster::Cluster,
     cypher::{Command, Parsed, Source, Statement},
     failure::{Failure, Notice, Result},
     table::Table,
@@ -60,22 +60,26 @@ pub fn execute(
     text: &str,
     parsed: Parsed,
 ) -> Result<(Table, Value)> {
+    if parsed.cypher_25 == Some(true) && !cluster.has_cypher_25 {
+        return Err(Failure::argument("25 is not a valid option for cypher version."));
+    }
     transaction.admit(parsed.statement.administers())?;
     authorize(&cluster.catalog, caller, &transaction.database, &parsed.statement)?;
     let mut summary = json!({"type": "r", "t_last": 0, "db": transaction.database});
     let table = match parsed.statement {
         _ if parsed.explain => Table::default(),
         Statement::Read(source, projection) => projection.apply(read(cluster, transaction, caller, source)?)?,
+        Statement::Write(_) if cluster.faults.ignored.iter().any(|ignored| text.contains(ignored)) => Table::default(),
         Statement::Write(command) => {
-            if caller.member != LEADER && !caller.routed {
+            if !transaction.reaches_leader(cluster) {
                 return Err(Failure::not_a_leader());
             }
             if transaction.read_only {
                 return Err(Failure::client("Statement.AccessMode", "Writing in read access mode not allowed."));
             }
             let unenforced = !cluster.require_local_user && command.sets_external_auth();
-            let cypher_25 = parsed.cypher_25.unwrap_or_else(|| cluster.defaults_to_cypher_25());
-            let actor = Actor { username: Some(caller.username.clone()), cypher_25 };
+            let cypher_25 = parsed.cypher_25.unwrap_or(cluster.behaviour.defaults_to_cypher_25);
+            let actor = Actor { username: Some(caller.username.clone()), cypher_25, behaviour: cluster.behaviour };
             let (changed, mut notices) = transaction.write(cluster, text, command, actor)?;
             notices.extend(unenforced.then_some(Notice::ExternalAuthNotEnabled));
             summary["type"] = "s".into();
@@ -117,7 +121,13 @@ fn read(cluster: &mut Cluster, transaction: &mut Transaction, caller: &Caller, s
         Source::UsersAsCommands => transaction.read(cluster)?.show_users_as_commands(),
         Source::CurrentUser => transaction.read(cluster)?.show_current_user(&caller.username),
         Source::Roles { populated, with_users } => transaction.read(cluster)?.show_roles(populated, with_users),
-        Source::Privileges { of, revoke } => transaction.read(cluster)?.show_privileges(&of, revoke, &caller.username),
+        Source::Privileges { of, revoke } => {
+            let behaviour = cluster.behaviour;
+            let catalog =
+                if behaviour.sees_own_privileges { transaction.read(cluster)? } else { cluster.catalog.clone() };
+            catalog.show_privileges(&of, revoke, &caller.username, behaviour.escapes_rules)
+        }
+        Source::Aliases => transaction.read(cluster)?.show_aliases(),
         Source::Databases(name) => databases(cluster, caller, name.as_deref()),
         Source::HomeDatabase => databases(cluster, caller, Some(caller.account(&cluster.catalog).home_or_default())),
         Source::Settings(names) => settings(cluster, &names),
@@ -129,7 +139,7 @@ fn read(cluster: &mut Cluster, transaction: &mut Transaction, caller: &Caller, s
 
 fn components(cluster: &Cluster) -> Table {
     let kernel = json!(["Neo4j Kernel", [cluster.version], "enterprise"]);
-    let cypher = cluster.version.starts_with("20").then(|| json!(["Cypher", ["5", "25"], ""]));
+    let cypher = cluster.has_cypher_25.then(|| json!(["Cypher", ["5", "25"], ""]));
     Table::new(&["name", "versions", "edition"], [kernel].into_iter().chain(cypher))
 }
 
@@ -152,8 +162,8 @@ fn databases(cluster: &Cluster, caller: &Caller, only: Option<&str>) -> Table {
             let kind = if name == "system" { "system" } else { "standard" };
             let status = if member.reachable { "online" } else { "unknown" };
             json!({
-                "name": name, "type": kind, "aliases": [], "access": "read-write", "address": member.address,
-                "role": "primary", "writer": index == LEADER, "requestedStatus": "online", "currentStatus": status,
+                "name": name, "type": kind, "aliases": [], "access": "read-write", "address": member.advertised,
+                "role": "primary", "writer": index == cluster.leader, "requestedStatus": "online", "currentStatus": status,
                 "statusMessage": "", "default": name == DEFAULT_DATABASE, "home": name == home, "constituents": [],
                 "databaseID": id, "serverID": member.id,
             })
@@ -164,13 +174,15 @@ fn databases(cluster: &Cluster, caller: &Caller, only: Option<&str>) -> Table {
 }
 
 /// An administrator sees and ends everyone's connections, and others only their own.
-fn oversees(cluster: &Cluster, caller: &Caller, owner: &str) -> bool {
-    owner == caller.username || cluster.catalog.permits(caller.account(&cluster.catalog), "EXECUTE ADMIN PROCEDURES")
+fn oversees(cluster: &Cluster, caller: &Caller, owner: &str, procedure: &str) -> bool {
+    let (catalog, by_boosting) = (&cluster.catalog, cluster.behaviour.boosting_ends_connections);
+    owner == caller.username || catalog.boosts(caller.account(catalog), procedure, by_boosting)
 }
 
 fn connections(cluster: &Cluster, caller: &Caller) -> Table {
     let member = &cluster.members[caller.member];
-    let visible = member.connections.iter().filter(|(_, open)| oversees(cluster, caller, &open.username));
+    let visible =
+        member.connections.iter().filter(|(_, open)| oversees(cluster, caller, &open.username, "dbms.listConnections"));
     Table::new(
         &["connectionId", "connectTime", "connector", "username", "userAgent", "serverAddress", "clientAddress"],
         visible.map(|(id, open)| {
@@ -181,7 +193,7 @@ fn connections(cluster: &Cluster, caller: &Caller) -> Table {
 
 fn kill_connections(cluster: &Cluster, caller: &Caller, ids: &[String]) -> Table {
     let rows = ids.iter().map(|id| match cluster.members[caller.member].connections.get(id) {
-        Some(open) if oversees(cluster, caller, &open.username) => {
+        Some(open) if oversees(cluster, caller, &open.username, "dbms.killConnections") => {
             open.killed.cancel();
             json!([id, open.username, "Connection found"])
         }

@@ -39,6 +39,11 @@ impl Failure {
         )
     }
 
+    /// For a transaction whose member lost the leadership before it could commit.
+    pub fn lease_lost() -> Self {
+        Self::client("Cluster.NotALeader", "The lease used for the transaction has expired.")
+    }
+
     /// Valid Cypher that is beyond the model. The message says so, lest someone take it for Neo4j's answer.
     pub fn not_modelled(what: impl fmt::Display) -> Self {
         Self::client(
@@ -55,6 +60,37 @@ impl fmt::Display for Failure {
 }
 
 impl std::error::Error for Failure {}
+
+/// What a command names, and does not exist.
+#[derive(Clone, Copy)]
+pub enum Missing<'a> {
+    User(&'a str),
+    Role(&'a str),
+    Database(&'a str),
+}
+
+impl Missing<'_> {
+    pub fn reason(self) -> String {
+        match self {
+            Self::User(_) => "User does not exist.".to_owned(),
+            Self::Role(_) => "Role does not exist.".to_owned(),
+            Self::Database(name) => format!("Database '{name}' does not exist."),
+        }
+    }
+
+    /// The newer format: one line for each status, from the most general to the cause.
+    pub fn in_gql(self, command: &str) -> Failure {
+        let (status, what, name) = match self {
+            Self::User(name) => ("42N09", "user", name),
+            Self::Role(name) => ("42N10", "role", name),
+            Self::Database(name) => ("42N00", "graph reference", name),
+        };
+        Failure::argument(format!(
+            "42001\n42NA8: Invalid reference in command '{command}'.\n\
+             {status}: A {what} with the name `{name}` was not found. Verify that the spelling is correct."
+        ))
+    }
+}
 
 /// A remark on a command that succeeded.
 #[derive(Clone, Debug)]

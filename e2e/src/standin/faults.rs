@@ -1,4 +1,4 @@
-//! The faults that a test has asked for. Each strikes once.
+//! The faults that a test has asked for. Each strikes once, unless it says otherwise.
 
 use std::sync::Arc;
 
@@ -11,16 +11,15 @@ use super::{
 pub struct Faults {
     errors: Vec<(String, Failure)>,
     lags: Vec<String>,
+    /// Every statement that contains one of these succeeds and does nothing.
+    pub ignored: Vec<String>,
     /// What the lagging read will see, and the revision that it misses.
     stale: Option<(Arc<Catalog>, u64)>,
 }
 
 impl Faults {
-    pub fn fail_once(&mut self, text: &str, code: &str) {
-        let failure = match Failure::not_a_leader() {
-            known if known.code == code => known,
-            _ => Failure { code: code.to_owned(), message: "A fault was injected.".to_owned() },
-        };
+    pub fn fail_once(&mut self, text: &str, code: &str, message: &str) {
+        let failure = Failure { code: code.to_owned(), message: message.to_owned() };
         self.errors.push((text.to_owned(), failure));
     }
 

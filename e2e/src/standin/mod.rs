@@ -9,11 +9,13 @@
 //! - `bolt` and `packstream` speak Bolt 4.4.
 //! - `cluster` is what all connections share: the committed `catalog`, the members, the `faults` and the record.
 //! - `transaction` keeps writes private until they commit.
+//! - `behaviour` holds what differs between servers, and what we only infer of them.
 //!
 //! It stores no graph, and refuses by name whatever it does not model. It shares no code with the product, so that
 //! one mistake cannot hide on both sides.
 
 mod backend;
+mod behaviour;
 mod bolt;
 mod catalog;
 mod cluster;
@@ -33,8 +35,11 @@ use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-pub use self::cluster::Recorded;
-use self::{backend::Backend, catalog::Catalog, cluster::Cluster, cypher::Statement};
+use self::{backend::Backend, catalog::Catalog, cluster::Cluster, cypher::Statement, failure::Failure};
+pub use self::{
+    behaviour::{AuraTier, Behaviour},
+    cluster::Recorded,
+};
 
 /// The real Neo4j whose parser sees each statement first. Its login is also the stand-in's admin login.
 #[derive(Clone)]
@@ -63,20 +68,20 @@ impl StandIn {
     /// Starts a cluster of one member, which reports the backend's version.
     pub async fn start(config: StandInConfig) -> anyhow::Result<Self> {
         let backend = Backend::new(&config)?;
-        let version = backend.version().await.with_context(|| {
+        let release = backend.describe().await.with_context(|| {
             format!("the Enterprise stand-in needs a running Neo4j at {} to parse statements", config.backend_uri)
         })?;
-        let cluster = Mutex::new(Cluster::new(Catalog::new(&config.username, &config.password), version));
+        let cluster = Mutex::new(Cluster::new(Catalog::new(&config.username, &config.password), release));
         let shared = Arc::new(Shared { backend, cluster, stopped: CancellationToken::new() });
         Ok(Self { address: listen(&shared).await?, shared })
     }
 
-    /// The Bolt address of the first member, which is the leader.
+    /// The Bolt address of the first member, which starts as the leader.
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
-    /// The `bolt://` URI of the leader.
+    /// The `bolt://` URI of that member.
     pub fn uri(&self) -> String {
         format!("bolt://{}", self.address)
     }
@@ -92,6 +97,32 @@ impl StandIn {
         for found in cluster.members.iter_mut().filter(|found| found.address == member) {
             found.reachable = reachable;
         }
+    }
+
+    /// Makes `member` the one that writes. A transaction that is open on another can no longer commit.
+    pub fn move_leader(&self, member: SocketAddr) {
+        let mut cluster = self.shared.cluster.lock();
+        cluster.leader = cluster.members.iter().position(|found| found.address == member).expect("it is a member");
+    }
+
+    /// Has `member` give clients another address than the one that it listens on.
+    pub fn advertise(&self, member: SocketAddr, address: SocketAddr) {
+        let mut cluster = self.shared.cluster.lock();
+        for found in cluster.members.iter_mut().filter(|found| found.address == member) {
+            found.advertised = address;
+        }
+    }
+
+    /// Changes how it behaves.
+    pub fn behave(&self, change: impl FnOnce(&mut Behaviour)) {
+        change(&mut self.shared.cluster.lock().behaviour);
+    }
+
+    /// Turns it into an Aura instance, on which `admin` has the rights of this tier.
+    pub fn become_aura(&self, tier: AuraTier, admin: &str) -> anyhow::Result<()> {
+        self.set_version("5.27-aura");
+        self.behave(|behaviour| behaviour.renames_users = false);
+        tier.commands(admin).iter().try_for_each(|command| self.run_without_auth(command))
     }
 
     /// Sets the version that `dbms.components()` reports.
@@ -113,7 +144,18 @@ impl StandIn {
 
     /// Answers the next statement that contains `text` with the error `code`.
     pub fn fail_once(&self, text: &str, code: &str) {
-        self.shared.cluster.lock().faults.fail_once(text, code);
+        let known = Some(Failure::not_a_leader()).filter(|known| known.code == code);
+        self.fail_once_saying(text, code, known.as_ref().map_or("A fault was injected.", |known| &known.message));
+    }
+
+    /// Like [`Self::fail_once`], with this message.
+    pub fn fail_once_saying(&self, text: &str, code: &str, message: &str) {
+        self.shared.cluster.lock().faults.fail_once(text, code, message);
+    }
+
+    /// From now on, a command that contains one of these texts succeeds and does nothing.
+    pub fn ignore(&self, texts: &[&str]) {
+        self.shared.cluster.lock().faults.ignored = texts.iter().map(|&text| text.to_owned()).collect();
     }
 
     /// After the next committed write that contains `text`, the next transaction to read users or roles misses it.
@@ -144,7 +186,8 @@ impl StandIn {
             bail!("`{text}` changes nothing");
         };
         let mut cluster = self.shared.cluster.lock();
-        let (changed, _) = cluster.catalog.after(&command, &catalog::Actor { username: None, cypher_25: false })?;
+        let actor = catalog::Actor { username: None, cypher_25: false, behaviour: cluster.behaviour };
+        let (changed, _) = cluster.catalog.after(&command, &actor)?;
         cluster.publish(Arc::new(changed));
         Ok(())
     }

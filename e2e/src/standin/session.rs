@@ -56,9 +56,9 @@ impl Session {
         Ok((Self { shared, id, caller, transaction: None }, greeting))
     }
 
-    pub fn route(&self, extra: &Value) -> Result<Value> {
+    pub fn route(&self, context: &Value, extra: &Value) -> Result<Value> {
         let cluster = self.shared.cluster.lock();
-        Ok(json!({"rt": cluster.routing_table(&self.database(&cluster.catalog, extra)?)}))
+        Ok(json!({"rt": cluster.routing_table(&self.database(&cluster.catalog, extra)?, &context["address"])}))
     }
 
     pub fn begin(&mut self, extra: &Value) -> Result<Value> {
@@ -73,8 +73,7 @@ impl Session {
         let transaction =
             self.transaction.take().ok_or_else(|| Failure::client("Request.Invalid", "No transaction is open."))?;
         let mut cluster = self.shared.cluster.lock();
-        transaction.commit(&mut cluster)?;
-        Ok(json!({"bookmark": bookmark(&cluster)}))
+        Ok(json!({"bookmark": bookmark(transaction.commit(&mut cluster)?)}))
     }
 
     pub fn roll_back(&mut self) {
@@ -85,15 +84,18 @@ impl Session {
     pub async fn run(&mut self, text: &str, parameters: &Map<String, Value>, extra: &Value) -> Result<(Table, Value)> {
         let explicit = self.transaction.is_some();
         let mut transaction = self.transaction.take().map_or_else(|| self.open(extra), Ok)?;
-        let checked = self.shared.backend.check(text, transaction.database == "system").await;
+        let spelled_out = with_language(&self.shared.cluster.lock(), text);
+        let checked = self.shared.backend.check(&spelled_out, transaction.database == "system").await;
+        let (language, bare) = split_language(text);
 
         let mut cluster = self.shared.cluster.lock();
         let outcome = checked.and_then(|()| {
-            cluster.faults.before_statement(text)?;
-            execute(&mut cluster, &mut transaction, &self.caller, text, cypher::parse(text, parameters)?)
+            cluster.faults.before_statement(bare)?;
+            execute(&mut cluster, &mut transaction, &self.caller, bare, cypher::parse(text, parameters)?)
         });
         cluster.remember(Recorded {
-            text: text.to_owned(),
+            text: bare.to_owned(),
+            language: language.map(str::to_owned),
             parameters: parameters.clone(),
             transaction: transaction.id,
             committed: false,
@@ -103,8 +105,7 @@ impl Session {
         if explicit {
             self.transaction = Some(transaction);
         } else {
-            transaction.commit(&mut cluster)?;
-            summary["bookmark"] = bookmark(&cluster).into();
+            summary["bookmark"] = bookmark(transaction.commit(&mut cluster)?).into();
         }
         Ok((table, summary))
     }
@@ -114,7 +115,7 @@ impl Session {
         let database = self.database(&cluster.catalog, extra)?;
         let bookmarks = extra["bookmarks"].as_array().into_iter().flatten();
         let newest = bookmarks.filter_map(|mark| mark.as_str()?.strip_prefix(BOOKMARK_PREFIX)?.parse().ok()).max();
-        Ok(Transaction::begin(&mut cluster, database, extra["mode"] == "r", newest.unwrap_or(0)))
+        Ok(Transaction::begin(&mut cluster, &self.caller, database, extra["mode"] == "r", newest.unwrap_or(0)))
     }
 
     /// The database that the client names, or else the user's home.
@@ -138,6 +139,19 @@ impl Drop for Session {
     }
 }
 
-fn bookmark(cluster: &Cluster) -> String {
-    format!("{BOOKMARK_PREFIX}{}", cluster.revision)
+fn bookmark(revision: u64) -> String {
+    format!("{BOOKMARK_PREFIX}{revision}")
+}
+
+fn split_language(text: &str) -> (Option<&str>, &str) {
+    let split = |prefix: &'static str| Some((Some(prefix), text.strip_prefix(prefix)?.strip_prefix(' ')?));
+    split("CYPHER 25").or_else(|| split("CYPHER 5")).unwrap_or((None, text))
+}
+
+/// The real server must parse a statement in our default language, and not in its own.
+fn with_language(cluster: &Cluster, text: &str) -> String {
+    if !cluster.has_cypher_25 || text.starts_with("CYPHER") || text.starts_with("EXPLAIN") {
+        return text.to_owned();
+    }
+    format!("CYPHER {} {text}", if cluster.behaviour.defaults_to_cypher_25 { 25 } else { 5 })
 }

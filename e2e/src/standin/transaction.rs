@@ -9,6 +9,7 @@ use super::{
     catalog::{Actor, Catalog},
     cluster::Cluster,
     cypher::Command,
+    execute::Caller,
     failure::{Failure, Notice, Result},
 };
 
@@ -16,6 +17,9 @@ pub struct Transaction {
     pub id: u64,
     pub database: String,
     pub read_only: bool,
+    member: usize,
+    /// Whether the client lets a follower forward its writes.
+    routed: bool,
     /// The newest revision that the client demands to see.
     bookmark: u64,
     /// The kind of its first statement.
@@ -34,12 +38,14 @@ struct Write {
 }
 
 impl Transaction {
-    pub fn begin(cluster: &mut Cluster, database: String, read_only: bool, bookmark: u64) -> Self {
+    pub fn begin(cluster: &mut Cluster, caller: &Caller, database: String, read_only: bool, bookmark: u64) -> Self {
         cluster.transactions += 1;
         Self {
             id: cluster.transactions,
             database,
             read_only,
+            member: caller.member,
+            routed: caller.routed,
             bookmark,
             kind: None,
             stale: None,
@@ -66,7 +72,11 @@ impl Transaction {
             return self.current(cluster);
         }
         self.stale = self.stale.take().or_else(|| cluster.faults.stale_read(self.bookmark));
-        Ok(self.stale.as_ref().unwrap_or(&cluster.catalog).clone())
+        Ok(self.stale.clone().unwrap_or_else(|| cluster.catalog_on(self.member, self.bookmark)))
+    }
+
+    pub fn reaches_leader(&self, cluster: &Cluster) -> bool {
+        self.routed || self.member == cluster.leader
     }
 
     /// Runs a command, and tells whether it changed anything.
@@ -85,9 +95,13 @@ impl Transaction {
         Ok((changed, notices))
     }
 
-    pub fn commit(mut self, cluster: &mut Cluster) -> Result<()> {
+    /// Returns the revision for its bookmark.
+    pub fn commit(mut self, cluster: &mut Cluster) -> Result<u64> {
         if self.writes.is_empty() {
-            return Ok(());
+            return Ok(if self.reaches_leader(cluster) { cluster.revision } else { self.bookmark });
+        }
+        if !self.reaches_leader(cluster) {
+            return Err(Failure::lease_lost());
         }
         let (before, after) = (cluster.catalog.clone(), self.current(cluster)?);
         cluster.publish(after);
@@ -97,7 +111,7 @@ impl Transaction {
         for statement in cluster.record.iter_mut().filter(|statement| statement.transaction == self.id) {
             statement.committed = self.writes.iter().any(|write| write.text == statement.text);
         }
-        Ok(())
+        Ok(cluster.revision)
     }
 
     fn current(&mut self, cluster: &Cluster) -> Result<Arc<Catalog>> {

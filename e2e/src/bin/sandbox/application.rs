@@ -16,7 +16,7 @@ pub async fn login(binding: Option<&Path>) -> Result<()> {
         value.with_context(|| format!("the Secret has no {key}"))
     };
     let (uri, username, password) = (read("uri")?, read("username")?, read("password")?);
-    let neo4j = Neo4j { uri, http_url: String::new(), username, password, ca_file: None };
+    let neo4j = Neo4j { uri, http_url: String::new(), username, password, ca_file: None, client_cert_files: None };
     let login = match neo4j.try_login(&neo4j.username, &neo4j.password).await {
         Ok(login) => login,
         // The driver reports a refusal as an empty routing table. A direct connection tells the two apart.

@@ -1,10 +1,12 @@
 //! Runs the sandbox for the Makefile.
 //!
-//! `daemon` keeps one running in the background, `demo` is the tour of `make demo`, and `application` runs in a Pod.
+//! `daemon` keeps one running in the background, `demo` is the tour of `make demo`, `enterprise` tests a real
+//! Enterprise server, and `application` runs in a Pod.
 
 mod application;
 mod daemon;
 mod demo;
+mod enterprise;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -32,6 +34,12 @@ enum Command {
         #[command(flatten)]
         options: SandboxOptions,
         /// The command and its arguments.
+        #[arg(last = true, required = true)]
+        command: Vec<OsString>,
+    },
+    /// Probe the server of E2E_ENTERPRISE_URI, run a test command with the tests that it can serve, and clean up.
+    Enterprise {
+        /// The command, to which the names of the tests are appended.
         #[arg(last = true, required = true)]
         command: Vec<OsString>,
     },
@@ -67,6 +75,7 @@ async fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Restart => daemon::restart(&dir).await?,
         Command::Run(options) => daemon::run(&dir, &options).await?,
         Command::Exec { options, command } => return exec(&dir, &options, &command).await,
+        Command::Enterprise { command } => return enterprise::run(&dir, &command).await,
         Command::Node { command } => return on_node(&dir, &command).await,
         Command::CheckNode => check_machine()?,
         Command::Login { binding } => application::login(binding.as_deref()).await?,

@@ -13,6 +13,12 @@ impl Catalog {
         })
     }
 
+    /// Whether the user may run `procedure` as an administrator would.
+    pub fn boosts(&self, user: &User, procedure: &str, by_boosting: bool) -> bool {
+        let boosted = format!("EXECUTE BOOSTED PROCEDURE {procedure}");
+        self.permits(user, "EXECUTE ADMIN PROCEDURES") || (by_boosting && self.permits(user, &boosted))
+    }
+
     pub fn may_access(&self, user: &User, database: &str) -> bool {
         let covers = |scope: &Scope| match scope {
             Scope::Named(_, name) => name == database,
@@ -39,6 +45,7 @@ fn includes(held: &str, action: &str) -> bool {
         "ALTER USER" => alters_user,
         "USER MANAGEMENT" => alters_user || action.ends_with(" USER"),
         "ROLE MANAGEMENT" => action.ends_with(" ROLE"),
+        "ALIAS MANAGEMENT" => action.ends_with(" ALIAS"),
         "PRIVILEGE MANAGEMENT" => action.ends_with(" PRIVILEGE"),
         "DATABASE MANAGEMENT" => action.ends_with(" DATABASE") && !alters_user,
         _ if held.contains(['*', '?']) => {

@@ -1,6 +1,7 @@
 //! What the `system` database holds: users, roles and databases.
 
 mod access;
+mod aliases;
 mod credential;
 mod roles;
 mod show;
@@ -13,8 +14,9 @@ use std::{
 
 use self::credential::Credential;
 use super::{
+    behaviour::Behaviour,
     cypher::{Command, Effect, IfExists, Privilege},
-    failure::{Failure, Notice, Result},
+    failure::{Failure, Missing, Notice, Result},
 };
 
 pub const DEFAULT_DATABASE: &str = "neo4j";
@@ -27,6 +29,8 @@ pub struct Catalog {
     roles: BTreeMap<String, Arc<Role>>,
     /// Each database's id, by name.
     pub databases: BTreeMap<String, String>,
+    /// The database that each leads to.
+    aliases: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -64,6 +68,7 @@ pub struct Actor {
     /// None while authentication is disabled.
     pub username: Option<String>,
     pub cypher_25: bool,
+    pub behaviour: Behaviour,
 }
 
 /// A catalog in the middle of one command.
@@ -82,6 +87,7 @@ impl Catalog {
             users: [(admin.to_owned(), Arc::new(user))].into(),
             roles: roles::built_in(),
             databases: [DEFAULT_DATABASE, "system"].map(|name| (name.to_owned(), database_id())).into(),
+            aliases: BTreeMap::new(),
         }
     }
 
@@ -102,13 +108,15 @@ impl Catalog {
             Command::GrantRoles { roles, users } => pairs(roles, users, |role, user| edit.grant_role(role, user)),
             Command::RevokeRoles { roles, users } => pairs(roles, users, |role, user| edit.revoke_role(role, user)),
             Command::Assign { effect, immutable, privileges, roles } => pairs(roles, privileges, |role, privilege| {
-                edit.assign(role, Held { effect: *effect, privilege: privilege.clone(), immutable: *immutable })
+                edit.assign(role, Held { effect: *effect, privilege: self.resolved(privilege), immutable: *immutable })
             }),
-            Command::Revoke { effect, immutable, privileges, roles } => {
-                pairs(roles, privileges, |role, privilege| edit.revoke(role, *effect, *immutable, privilege))
-            }
+            Command::Revoke { effect, immutable, privileges, roles } => pairs(roles, privileges, |role, privilege| {
+                edit.revoke(role, *effect, *immutable, &self.resolved(privilege))
+            }),
             Command::CreateDatabase { name, if_exists } => edit.create_database(name, *if_exists),
             Command::DropDatabase { name, optional } => edit.drop_database(name, *optional),
+            Command::SetAlias { name, target, is_new } => edit.set_alias(name, target, *is_new),
+            Command::DropAlias { name, optional } => edit.drop_alias(name, *optional),
         }?;
         Ok((edit.catalog, edit.notices))
     }
@@ -134,6 +142,11 @@ impl User {
 }
 
 impl Edit<'_> {
+    /// The refusal of a command that names what does not exist.
+    fn not_found(&self, action: &str, missing: Missing<'_>) -> Failure {
+        if self.actor.behaviour.gql_errors { missing.in_gql(action) } else { failed(action, &missing.reason()) }
+    }
+
     fn create_database(&mut self, name: &str, if_exists: IfExists) -> Result<()> {
         let action = format!("create the specified database '{name}'");
         match if_exists {

@@ -4,10 +4,10 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde_json::Map;
 
-use super::{Edit, Held, PUBLIC, Role, failed, users};
+use super::{Edit, Held, PUBLIC, Role, failed};
 use crate::standin::{
     cypher::{self, Command, Effect, IfExists, Parsed, Privilege, Statement},
-    failure::{Failure, Notice, Result},
+    failure::{Failure, Missing, Notice, Result},
 };
 
 const EXISTS: &str = "Role already exists.";
@@ -97,9 +97,11 @@ impl Edit<'_> {
     pub(super) fn grant_role(&mut self, role: &str, name: &str) -> Result<()> {
         let action = format!("grant role '{role}' to user '{name}'");
         if !self.catalog.roles.contains_key(role) {
-            return Err(failed(&action, MISSING));
+            return Err(self.not_found(&action, Missing::Role(role)));
         }
-        let user = self.catalog.users.get_mut(name).ok_or_else(|| failed(&action, users::MISSING))?;
+        let Some(user) = self.catalog.users.get_mut(name) else {
+            return Err(self.not_found(&action, Missing::User(name)));
+        };
         if role == PUBLIC || !Arc::make_mut(user).roles.insert(role.to_owned()) {
             self.notices.push(Notice::NoEffect("The user already has the role.".to_owned()));
         }
@@ -112,10 +114,10 @@ impl Edit<'_> {
             return Err(failed(&action, RESERVED));
         }
         if !self.catalog.roles.contains_key(role) {
-            return self.impossible_revoke(&action, MISSING);
+            return self.impossible_revoke(&action, Missing::Role(role));
         }
         let Some(user) = self.catalog.users.get_mut(name) else {
-            return self.impossible_revoke(&action, users::MISSING);
+            return self.impossible_revoke(&action, Missing::User(name));
         };
         if !Arc::make_mut(user).roles.remove(role) {
             self.notices.push(Notice::NoEffect("The user does not have the role.".to_owned()));
@@ -127,12 +129,14 @@ impl Edit<'_> {
         let action =
             format!("{} {} privilege to role '{name}'", held.effect.to_string().to_lowercase(), verb(&held.privilege));
         self.guard_immutable(held.immutable)?;
-        if let Some(reason) = self.missing_database(&held.privilege) {
-            return Err(failed(&action, &reason));
+        if let Some(missing) = self.missing_database(&held.privilege) {
+            return Err(self.not_found(&action, missing));
         }
-        let role = self.catalog.roles.get_mut(name).ok_or_else(|| failed(&action, MISSING))?;
+        let Some(role) = self.catalog.roles.get_mut(name) else {
+            return Err(self.not_found(&action, Missing::Role(name)));
+        };
         if role.immutable && !held.immutable {
-            return Err(failed(&action, "Only immutable privileges can be assigned to an immutable role."));
+            return Err(Failure::forbidden("Only immutable privileges can be assigned to an immutable role."));
         }
         if !Arc::make_mut(role).privileges.insert(held) {
             self.notices.push(Notice::NoEffect("The role already has the privilege.".to_owned()));
@@ -148,10 +152,12 @@ impl Edit<'_> {
         privilege: &Privilege,
     ) -> Result<()> {
         let action = format!("revoke {} privilege from role '{name}'", verb(privilege));
-        if let Some(reason) = self.missing_database(privilege) {
-            return self.impossible_revoke(&action, &reason);
+        if let Some(missing) = self.missing_database(privilege) {
+            return self.impossible_revoke(&action, missing);
         }
-        let Some(role) = self.catalog.roles.get_mut(name) else { return self.impossible_revoke(&action, MISSING) };
+        let Some(role) = self.catalog.roles.get_mut(name) else {
+            return self.impossible_revoke(&action, Missing::Role(name));
+        };
         let named = |held: &Held| {
             held.privilege == *privilege
                 && effect.is_none_or(|effect| effect == held.effect)
@@ -184,17 +190,16 @@ impl Edit<'_> {
         }
     }
 
-    fn missing_database(&self, privilege: &Privilege) -> Option<String> {
-        let missing = privilege.database().filter(|name| !self.catalog.databases.contains_key(*name));
-        missing.map(|name| format!("Database '{name}' does not exist."))
+    fn missing_database<'a>(&self, privilege: &'a Privilege) -> Option<Missing<'a>> {
+        privilege.database().filter(|name| !self.catalog.databases.contains_key(*name)).map(Missing::Database)
     }
 
     /// Revoking from what does not exist is a warning in Cypher 5, and an error in Cypher 25.
-    fn impossible_revoke(&mut self, action: &str, reason: &str) -> Result<()> {
+    fn impossible_revoke(&mut self, action: &str, missing: Missing<'_>) -> Result<()> {
         if self.actor.cypher_25 {
-            return Err(failed(action, reason));
+            return Err(missing.in_gql(action));
         }
-        self.notices.push(Notice::ImpossibleRevoke(reason.to_owned()));
+        self.notices.push(Notice::ImpossibleRevoke(missing.reason()));
         Ok(())
     }
 

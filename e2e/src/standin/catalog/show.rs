@@ -69,8 +69,13 @@ impl Catalog {
         Table::new(columns, rows).hiding(1)
     }
 
+    pub fn show_aliases(&self) -> Table {
+        let rows = self.aliases.iter().map(|(name, target)| json!([name, null, target, "local", null, null]));
+        Table::new(&["name", "composite", "database", "location", "url", "user"], rows)
+    }
+
     /// A role or a user that does not exist has no rows.
-    pub fn show_privileges(&self, of: &Holder, revoke: bool, caller: &str) -> Table {
+    pub fn show_privileges(&self, of: &Holder, revoke: bool, caller: &str, escapes_rules: bool) -> Table {
         let roles_of = |name: &str| self.users.get(name).map(|user| user.granted_roles()).unwrap_or_default();
         let names = match of {
             Holder::AllRoles => self.roles.keys().map(String::as_str).collect(),
@@ -83,8 +88,12 @@ impl Catalog {
             let of_role = matches!(of, Holder::AllRoles | Holder::Roles(_));
             let grantee = if of_role { backticked(name) } else { "$role".to_owned() };
             for held in self.roles.get(name).iter().flat_map(|role| &role.privileges) {
-                let body =
-                    format!("{} {}{}", held.effect, if held.immutable { "IMMUTABLE " } else { "" }, held.privilege);
+                let body = format!(
+                    "{} {}{}",
+                    held.effect,
+                    if held.immutable { "IMMUTABLE " } else { "" },
+                    held.privilege.printed(escapes_rules)
+                );
                 let command =
                     if revoke { format!("REVOKE {body} FROM {grantee}") } else { format!("{body} TO {grantee}") };
                 commands.insert((command, held.immutable));

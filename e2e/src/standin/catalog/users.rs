@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::{Edit, NativeAuth, User, credential::Credential, failed};
 use crate::standin::{
     cypher::{IfExists, Password, UserClauses},
-    failure::{Failure, Notice, Result},
+    failure::{Failure, Missing, Notice, Result},
 };
 
-pub(super) const MISSING: &str = "User does not exist.";
+const MISSING: &str = "User does not exist.";
 const SAME_PASSWORD: &str = "Old password and new password cannot be the same.";
 
 impl Edit<'_> {
@@ -27,7 +27,7 @@ impl Edit<'_> {
     pub(super) fn alter_user(&mut self, name: &str, optional: bool, clauses: &UserClauses) -> Result<()> {
         let action = format!("alter the specified user '{name}'");
         let Some(user) = self.catalog.users.get(name) else {
-            return if optional { Ok(()) } else { Err(failed(&action, MISSING)) };
+            return if optional { Ok(()) } else { Err(self.not_found(&action, Missing::User(name))) };
         };
         // Neo4j compares with the password from before any REMOVE in the same statement.
         if matches!(&clauses.password, Some(Password::Plaintext(new)) if user.has_password(new)) {
@@ -42,6 +42,11 @@ impl Edit<'_> {
     pub(super) fn rename_user(&mut self, name: &str, optional: bool, to: &str) -> Result<()> {
         let action = format!("rename the specified user '{name}' to '{to}'");
         check_name(to)?;
+        if !self.actor.behaviour.renames_users {
+            return Err(Failure::argument(
+                "Changing username is not supported when using an authentication provider apart from native.",
+            ));
+        }
         let Some(user) = self.catalog.users.remove(name) else {
             return if optional { Ok(()) } else { Err(failed(&action, &format!("The user '{name}' does not exist."))) };
         };

@@ -74,6 +74,15 @@ pub enum Command {
         name: String,
         optional: bool,
     },
+    SetAlias {
+        name: String,
+        target: String,
+        is_new: bool,
+    },
+    DropAlias {
+        name: String,
+        optional: bool,
+    },
 }
 
 /// What a CREATE does when the name is taken.
@@ -121,6 +130,11 @@ impl Command {
             Self::DropUser { name: tokens.name()?, optional: tokens.eat("IF EXISTS") }
         } else if tokens.eat("DROP ROLE") {
             Self::DropRole { name: tokens.name()?, optional: tokens.eat("IF EXISTS") }
+        } else if tokens.eat("ALTER ALIAS") {
+            alias(tokens, "SET DATABASE TARGET", false)?
+        } else if tokens.eat("DROP ALIAS") {
+            let command = Self::DropAlias { name: tokens.database()?, optional: tokens.eat("IF EXISTS") };
+            tokens.expect("FOR DATABASE").map(|()| command)?
         } else if tokens.eat("DROP DATABASE") {
             let command = Self::DropDatabase { name: tokens.database()?, optional: tokens.eat("IF EXISTS") };
             skip_storage_options(tokens);
@@ -166,6 +180,8 @@ impl Command {
             Self::CreateDatabase { if_exists: IfExists::Replace, .. } => vec!["CREATE DATABASE", "DROP DATABASE"],
             Self::CreateDatabase { .. } => vec!["CREATE DATABASE"],
             Self::DropDatabase { .. } => vec!["DROP DATABASE"],
+            Self::SetAlias { is_new, .. } => vec![if *is_new { "CREATE ALIAS" } else { "ALTER ALIAS" }],
+            Self::DropAlias { .. } => vec!["DROP ALIAS"],
         }
     }
 }
@@ -192,6 +208,8 @@ fn create(tokens: &mut Tokens) -> Result<Command> {
         let (name, if_exists) = (tokens.name()?, if_exists(tokens));
         let copy_of = if tokens.eat("AS COPY OF") { Some(tokens.name()?) } else { None };
         Ok(Command::CreateRole { name, if_exists, immutable, copy_of })
+    } else if tokens.eat("ALIAS") {
+        alias(tokens, "FOR DATABASE", true)
     } else if tokens.eat("DATABASE") {
         let command = Command::CreateDatabase { name: tokens.database()?, if_exists: if_exists(tokens) };
         skip_storage_options(tokens);
@@ -199,6 +217,12 @@ fn create(tokens: &mut Tokens) -> Result<Command> {
     } else {
         Err(tokens.unexpected())
     }
+}
+
+fn alias(tokens: &mut Tokens, before_target: &str, is_new: bool) -> Result<Command> {
+    let name = tokens.database()?;
+    tokens.expect(before_target)?;
+    Ok(Command::SetAlias { name, target: tokens.database()?, is_new })
 }
 
 /// `TOPOLOGY`, `OPTIONS`, `DUMP DATA` and `WAIT` concern a store, and the stand-in has none.

@@ -7,6 +7,7 @@ mod expression;
 mod privilege;
 mod projection;
 mod reads;
+mod rule;
 mod tokens;
 
 use serde_json::{Map, Value};

@@ -5,9 +5,10 @@
 
 use std::fmt;
 
-use k8s_openapi::jiff::Timestamp;
-
-use super::tokens::{Kind, Tokens, backticked, literal, plain_or_backticked};
+use super::{
+    rule::Rule,
+    tokens::{Kind, Tokens, backticked, plain_or_backticked, printed_glob},
+};
 use crate::standin::failure::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,8 +22,15 @@ pub struct Privilege {
     /// What stands before `ON`, such as `READ {ssn}`.
     pub action: String,
     pub scope: Scope,
-    /// What follows a graph, such as `NODE Patient`.
-    pub segment: Option<String>,
+    segment: Option<Segment>,
+}
+
+/// What follows a graph.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Segment {
+    /// Such as `NODE Patient`.
+    Elements(String),
+    Rule(Rule),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,21 +55,23 @@ impl Privilege {
             Scope::Other(_) => None,
         }
     }
+
+    pub fn printed(&self, escapes_rules: bool) -> String {
+        let head = match &self.scope {
+            Scope::Named(kind, name) => format!("{} ON {kind} {}", self.action, backticked(name)),
+            Scope::Other(scope) => format!("{} ON {scope}", self.action),
+        };
+        match &self.segment {
+            None => head,
+            Some(Segment::Elements(elements)) => format!("{head} {elements}"),
+            Some(Segment::Rule(rule)) => format!("{head} {}", rule.printed(escapes_rules)),
+        }
+    }
 }
 
 impl fmt::Display for Effect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if *self == Self::Grant { "GRANT" } else { "DENY" })
-    }
-}
-
-impl fmt::Display for Privilege {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.scope {
-            Scope::Named(kind, name) => write!(f, "{} ON {kind} {}", self.action, backticked(name))?,
-            Scope::Other(scope) => write!(f, "{} ON {scope}", self.action)?,
-        }
-        self.segment.iter().try_for_each(|segment| write!(f, " {segment}"))
     }
 }
 
@@ -120,7 +130,7 @@ fn action(tokens: &mut Tokens) -> Result<(String, Vec<String>)> {
 fn singular(word: &str) -> &str {
     match word {
         "INDEXES" => "INDEX",
-        "ACCESS" | "ALIAS" | "STATUS" | "SECRETS" => word,
+        "ACCESS" | "ALIAS" | "STATUS" | "SECRETS" | "CREDENTIALS" => word,
         _ => word.strip_suffix('S').unwrap_or(word),
     }
 }
@@ -151,11 +161,11 @@ fn glob(tokens: &mut Tokens) -> Result<String> {
     while !tokens.at(",") && !tokens.at("ON DBMS") {
         let token = tokens.take()?;
         match &token.kind {
-            Kind::Quoted(part) => glob.push_str(&plain_or_backticked(part)),
+            Kind::Quoted(part) => glob.push_str(part),
             _ => glob.push_str(&token.source),
         }
     }
-    Ok(glob)
+    Ok(printed_glob(&glob))
 }
 
 fn scopes(tokens: &mut Tokens, kind: Option<&'static str>) -> Result<Vec<Scope>> {
@@ -164,16 +174,16 @@ fn scopes(tokens: &mut Tokens, kind: Option<&'static str>) -> Result<Vec<Scope>>
         Some(kind) if first.is("HOME/DEFAULT") => tokens.take().map(|_| format!("HOME {kind}"))?,
         Some(kind) if tokens.eat("*") => format!("{kind} *"),
         Some(kind) => return tokens.list(|tokens| Ok(Scope::Named(kind, tokens.database()?))),
-        None if first.is("CIDR/URL") => format!("{} {:?}", first.source.to_uppercase(), tokens.string()?),
+        None if first.is("CIDR/URL") => format!("{} \"{}\"", first.source.to_uppercase(), tokens.string()?),
         None if tokens.eat("DATA") => "ALL DATA".to_owned(),
         None => "DBMS".to_owned(),
     };
     Ok(vec![Scope::Other(scope)])
 }
 
-fn segments(tokens: &mut Tokens) -> Result<Vec<String>> {
-    if tokens.at("FOR") {
-        return Ok(vec![property_rule(tokens)?]);
+fn segments(tokens: &mut Tokens) -> Result<Vec<Segment>> {
+    if tokens.eat("FOR") {
+        return Ok(vec![Segment::Rule(Rule::parse(tokens)?)]);
     }
     let (kinds, names): (&[&str], _) = if tokens.eat("NODE/NODES") {
         (&["NODE"], names(tokens)?)
@@ -185,37 +195,8 @@ fn segments(tokens: &mut Tokens) -> Result<Vec<String>> {
         (&["NODE", "RELATIONSHIP"], vec!["*".to_owned()])
     };
     tokens.eat("( * )");
-    Ok(kinds.iter().flat_map(|kind| names.iter().map(move |name| format!("{kind} {name}"))).collect())
-}
-
-/// A rule keeps its text, except that parameters and the current time are fixed when it is granted.
-fn property_rule(tokens: &mut Tokens) -> Result<String> {
-    const CLOCKS: [(&str, &str); 5] = [
-        ("date", "%F"),
-        ("datetime", "%FT%T%.fZ"),
-        ("localdatetime", "%FT%T%.f"),
-        ("time", "%TZ"),
-        ("localtime", "%T"),
-    ];
-    // The rule may hold any word, so its end is found from the back: the roles, and TO or FROM before them.
-    let mut end = tokens.all.len().saturating_sub(2);
-    while end >= 2 && tokens.all[end].is(",") {
-        end -= 2;
-    }
-    let mut rule = String::new();
-    while tokens.position < end {
-        let token = tokens.take()?;
-        rule.push_str(if token.spaced { " " } else { "" });
-        match (CLOCKS.iter().find(|(name, _)| token.is(name)), &token.kind) {
-            (Some((name, format)), _) if tokens.eat("( )") => {
-                rule.push_str(&format!("{name}('{}')", Timestamp::now().strftime(format)));
-            }
-            (_, Kind::Literal(value) | Kind::Parameter(value)) => rule.push_str(&literal(value)),
-            _ if token.is("FOR/WHERE/NOT/IS/NULL/IN") && !rule.ends_with(['.', ':']) => {
-                rule.push_str(&token.source.to_uppercase());
-            }
-            _ => rule.push_str(&token.source),
-        }
-    }
-    Ok(rule.trim_start().to_owned())
+    Ok(kinds
+        .iter()
+        .flat_map(|kind| names.iter().map(move |name| Segment::Elements(format!("{kind} {name}"))))
+        .collect())
 }

@@ -25,6 +25,7 @@ pub enum Source {
     },
     Databases(Option<String>),
     HomeDatabase,
+    Aliases,
     Settings(Vec<String>),
     Components,
     Connections,
@@ -57,6 +58,7 @@ impl Source {
             Self::Roles { with_users: true, .. } => vec!["SHOW ROLE", "SHOW USER"],
             Self::Privileges { of: Holder::AllRoles | Holder::Roles(_), .. } => vec!["SHOW PRIVILEGE"],
             Self::Privileges { of: Holder::Users(_), .. } => vec!["SHOW PRIVILEGE", "SHOW USER"],
+            Self::Aliases => vec!["SHOW ALIAS"],
             Self::Components => vec!["EXECUTE PROCEDURE dbms.components"],
             Self::Connections => vec!["EXECUTE PROCEDURE dbms.listConnections"],
             Self::KillConnections(_) => vec!["EXECUTE PROCEDURE dbms.killConnections"],
@@ -100,6 +102,8 @@ fn show(tokens: &mut Tokens) -> Result<Source> {
         Source::Roles { populated: false, with_users: tokens.eat("WITH USER/USERS") }
     } else if tokens.eat("DATABASE/DATABASES") {
         Source::Databases(if unnamed(tokens) { None } else { Some(tokens.database()?) })
+    } else if tokens.eat("ALIAS/ALIASES FOR DATABASE/DATABASES") {
+        Source::Aliases
     } else if tokens.eat("DEFAULT DATABASE") {
         Source::Databases(Some(DEFAULT_DATABASE.to_owned()))
     } else if tokens.eat("HOME DATABASE") {

@@ -18,7 +18,7 @@ static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
         | (?<text> '(?:[^'\\]|\\.)*' | "(?:[^"\\]|\\.)*" )
         | (?<quoted> (?:`[^`]*`)+ )
         | \$ (?<parameter> \w+ | `[^`]*` )
-        | (?<number> [0-9]+ (?:\.[0-9]+)? \b )
+        | (?<number> [0-9]+ (?:\.[0-9]+)? (?:[eE][+-]?[0-9]+)? \b )
         | (?<word> \w+ )
         | <> | != | <= | >= | =~ | . "#,
     )
@@ -229,9 +229,14 @@ pub fn backticked(name: &str) -> String {
 
 /// A name as Neo4j prints it: in backticks only where it needs them.
 pub fn plain_or_backticked(name: &str) -> String {
-    let plain = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
-        && name.chars().all(|character| character.is_alphanumeric() || character == '_');
-    if plain { name.to_owned() } else { backticked(name) }
+    static PLAIN: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[\p{L}_][\p{L}0-9_]*$"));
+    if PLAIN.is_match(name) { name.to_owned() } else { backticked(name) }
+}
+
+/// A glob with one odd part is put in backticks as a whole.
+pub fn printed_glob(glob: &str) -> String {
+    let as_name = glob.replace(['*', '?'], "_").replace('.', "0");
+    if plain_or_backticked(&as_name) == as_name { glob.to_owned() } else { backticked(glob) }
 }
 
 /// A value as a Cypher literal.
