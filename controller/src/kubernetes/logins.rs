@@ -1,13 +1,18 @@
 //! From a target and its Secrets to a login.
 
-use neo4j_user_shared::password::AdminLogin;
-use neo4j_user_shared::target::Target;
+use neo4j_user_shared::defaults::{CA_KEY, CLIENT_CERT_KEY, CLIENT_KEY_KEY};
+use neo4j_user_shared::password::{AdminLogin, Password};
+use neo4j_user_shared::target::{Target, TargetKind};
 use neo4j_user_shared::watch::Key;
+use rustls::crypto::ring::sign::any_supported_type;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject};
+use rustls::sign::CertifiedKey;
 
 use super::request::ApiServer;
 use super::secrets::Secrets;
 use crate::model::error::{Cause, Failure, KubernetesError};
-use crate::model::login::Login;
+use crate::model::login::{ClientCertificate, Login};
+use crate::model::secret::SecretContent;
 
 /// The login of `target` at `uri`. The inner error is a fault in the target or its Secrets.
 pub async fn of(
@@ -29,23 +34,54 @@ pub async fn of(
         }
     }
     let mut ca = None;
-    if let Some(reference) = &target.ca_secret {
-        let (name, key) = (&reference.name, reference.effective_key());
-        let secret = read(name).await?;
+    for (name, key) in ca_sources(target) {
         // Connection Secrets get a copy, so nothing but certificates may pass.
-        ca = secret.as_ref().and_then(|secret| certificates(secret.data.get(key)?));
-        if ca.is_none() {
-            return Ok(Err(
-                Cause::Tls.because(format!("the Secret {name} is missing, or has no PEM certificate under {key}"))
-            ));
+        ca = read(name).await?.and_then(|secret| certificates(secret.data.get(key)?));
+        if ca.is_some() {
+            break;
+        }
+        // The Go operator's kinds go on to the next, and then to the system's roots, as it does.
+        if target.kind == TargetKind::Connection {
+            let detail = format!("the Secret {name} is missing, or has no PEM certificate under {key}");
+            return Ok(Err(Cause::Tls.because(detail)));
         }
     }
-    Ok(Login::new(uri, admin, ca))
+    let mut client = None;
+    if let Some(name) = &target.client_cert_secret {
+        client = read(name).await?.and_then(|secret| client_certificate(&secret));
+        if client.is_none() {
+            return Ok(Err(Cause::Tls.because(format!(
+                "the Secret {name} must hold a PEM certificate under {CLIENT_CERT_KEY}, and its private key under {CLIENT_KEY_KEY}"
+            ))));
+        }
+    }
+    Ok(Login::new(uri, admin, ca).map(|mut login| {
+        login.client_certificate = client.map(Box::new);
+        login
+    }))
 }
 
 /// Whether a change of this Secret, in the target's namespace, may change its login.
 pub fn depends_on(target: &Target, secret: &str) -> bool {
-    target.admin_secret.as_deref() == Some(secret) || target.ca_secret.as_ref().is_some_and(|ca| ca.name == secret)
+    [&target.admin_secret, &target.client_cert_secret].iter().any(|name| name.as_deref() == Some(secret))
+        || ca_sources(target).any(|(name, _)| name == secret)
+}
+
+/// The Secrets and keys that may hold the CA, in the order of trust.
+fn ca_sources(target: &Target) -> impl Iterator<Item = (&str, &str)> {
+    let first = target.ca_secret.iter().map(|reference| (reference.name.as_str(), reference.effective_key()));
+    first.chain(target.second_ca_secret.iter().map(|name| (name.as_str(), CA_KEY)))
+}
+
+/// The driver panics on a file with no key, and has no words for a key that does not fit.
+fn client_certificate(secret: &SecretContent) -> Option<ClientCertificate> {
+    let chain = certificates(secret.data.get(CLIENT_CERT_KEY)?)?;
+    let key = Password::from_value(secret.data.get(CLIENT_KEY_KEY)).ok()?;
+    let parsed_chain = CertificateDer::pem_slice_iter(&chain).collect::<Result<_, _>>().ok()?;
+    let mut parsed_keys: Vec<_> =
+        PrivateKeyDer::pem_slice_iter(key.expose().as_bytes()).collect::<Result<_, _>>().ok()?;
+    CertifiedKey::new(parsed_chain, any_supported_type(&parsed_keys.pop()?).ok()?).keys_match().ok()?;
+    Some(ClientCertificate { chain, key })
 }
 
 /// The certificates in a PEM text, if there are any.

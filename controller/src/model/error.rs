@@ -1,5 +1,8 @@
 //! How a step can fail, sorted by what to do about it.
 
+use super::role::Rows;
+use super::text::list;
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
@@ -17,6 +20,12 @@ pub enum Neo4jError {
     /// It may well work the next time.
     #[error("{0}")]
     Transient(String),
+    /// The member does not write. Nothing changed. A session deals with this itself, and hands on `Transient`.
+    #[error("{0}")]
+    NotLeader(String),
+    /// These privileges are still there after their `REVOKE`. Nothing changed.
+    #[error("cannot revoke {}: {why}", list(rows))]
+    Unrevoked { rows: Rows, why: String },
     /// The server answers others, but not this statement. Nothing changed.
     #[error("the change waits on a lock in Neo4j; end the open transaction that holds it")]
     Blocked,

@@ -1,13 +1,13 @@
 //! Where a server is, and how to log in to it.
 
-use neo4j_user_shared::password::AdminLogin;
+use neo4j_user_shared::password::{AdminLogin, Password};
 use url::Url;
 
 use super::error::{Cause, Failure};
 
 const BOLT_PORT: u16 = 7687;
 
-/// An address, credentials and a CA. Targets with equal logins share a pool, a snapshot and a back-off.
+/// An address, credentials and certificates. Targets with equal logins share a pool, a snapshot and a back-off.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Login {
     url: Url,
@@ -17,6 +17,14 @@ pub struct Login {
     pub admin: Option<AdminLogin>,
     /// PEM; the system's roots if there is none.
     pub ca: Option<Vec<u8>>,
+    pub client_certificate: Option<Box<ClientCertificate>>,
+}
+
+/// What we show a server that asks for a certificate, as PEM.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ClientCertificate {
+    pub chain: Vec<u8>,
+    pub key: Password,
 }
 
 impl Login {
@@ -30,7 +38,7 @@ impl Login {
         }
         let host = url.host_str().unwrap_or_default().to_lowercase();
         let address = format!("{host}:{}", url.port().unwrap_or(BOLT_PORT));
-        Ok(Self { url, address, admin, ca })
+        Ok(Self { url, address, admin, ca, client_certificate: None })
     }
 
     pub fn uri(&self) -> &str {

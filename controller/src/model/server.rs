@@ -46,6 +46,24 @@ pub struct Server {
     pub edition: Edition,
     /// The server says that `dbms.security.require_local_user` is false.
     pub ignores_external_auth: bool,
+    pub has_cypher_25: bool,
+    /// What this login may not do there.
+    pub lacks: BTreeSet<Right>,
+}
+
+/// Something that a login is of use without.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub enum Right {
+    ReadPrivileges,
+    ReadAliases,
+    /// Those of other accounts. Neo4j does not refuse that, but hides them.
+    EndConnections,
+}
+
+impl Server {
+    pub fn allows(&self, right: Right) -> bool {
+        !self.lacks.contains(&right)
+    }
 }
 
 /// What one transaction saw.
@@ -55,8 +73,13 @@ pub struct Snapshot {
     pub accounts: HashMap<String, Account>,
     /// Every role.
     pub roles: BTreeSet<String>,
-    /// Of the roles that were asked for and exist. Immutable privileges are left out, since nobody can change them.
+    /// Those that cannot be changed while authentication is on.
+    pub immutable_roles: BTreeSet<String>,
+    /// Of the roles that were asked for and exist, if the login may read them. Immutable privileges are left out, since
+    /// nobody can change them.
     pub privileges: BTreeMap<String, Rows>,
+    /// The database that each local alias leads to, if roles were asked for and the login may read them.
+    pub aliases: BTreeMap<String, String>,
 }
 
 impl Snapshot {

@@ -1,15 +1,16 @@
 //! Every statement that we send.
 //!
 //! Values travel as parameters. Three things cannot: a [`Provider`] and a [`Privilege`], whose types prove that they
-//! were checked, and a privilege that Neo4j itself printed, on its way back to be revoked.
+//! were checked, and a privilege that Neo4j printed, which `printed::revocations` rebuilds to revoke it.
 
 use neo4j_user_shared::password::Password;
-use neo4j_user_shared::privilege::Privilege;
+use neo4j_user_shared::privilege::{Language, Privilege};
 use neo4rs::{BoltType, Query, query};
 use rand::distr::{Alphanumeric, SampleString};
 
 use crate::model::account::{Credential, Provider};
 use crate::model::account_change::{AccountChange, Alteration, NewAccount};
+use crate::model::server::Server;
 
 /// Far above any minimum that a server may be configured with.
 const LOCK_LENGTH: usize = 128;
@@ -26,7 +27,9 @@ pub fn components() -> Query {
 }
 
 pub fn system_database() -> Query {
-    query("SHOW DATABASE system YIELD databaseID, serverID, address RETURN databaseID, serverID, address")
+    query(
+        "SHOW DATABASE system YIELD databaseID, serverID, address, writer RETURN databaseID, serverID, address, writer",
+    )
 }
 
 pub fn require_local_user() -> Query {
@@ -57,8 +60,8 @@ pub fn show_users(names: Names<'_>) -> Query {
 }
 
 /// The commands hold the password hashes. 5.26 has no such statement.
-pub fn show_user_commands() -> Query {
-    query("SHOW USERS AS COMMANDS")
+pub fn show_user_commands(server: &Server) -> Query {
+    in_newest_language(server, "SHOW USERS AS COMMANDS")
 }
 
 /// The account and the password hash in a row of [`show_user_commands`].
@@ -131,13 +134,23 @@ fn alter_user(mut clauses: Clauses, alteration: &Alteration) -> Query {
     clauses.home(alteration.home.as_deref()).external(&alteration.external).finish()
 }
 
+/// The star yields `immutable`, and does not fail on a server that lacks it.
 pub fn show_roles() -> Query {
-    query("SHOW ROLES YIELD role RETURN role")
+    query("SHOW ROLES YIELD *")
 }
 
-pub fn show_privileges(role: &str) -> Query {
-    query("SHOW ROLE $role PRIVILEGES AS COMMANDS YIELD command, immutable RETURN command, immutable")
-        .param("role", role)
+pub fn show_privileges(server: &Server, role: &str) -> Query {
+    const SHOW: &str = "SHOW ROLE $role PRIVILEGES AS COMMANDS YIELD command, immutable RETURN command, immutable";
+    in_newest_language(server, SHOW).param("role", role)
+}
+
+/// It needs no privilege.
+pub fn show_own_privileges(server: &Server) -> Query {
+    in_newest_language(server, "SHOW USER PRIVILEGES AS COMMANDS")
+}
+
+pub fn show_aliases() -> Query {
+    query("SHOW ALIASES FOR DATABASE YIELD name, database, location WHERE location = 'local' RETURN name, database")
 }
 
 pub fn create_role(role: &str) -> Query {
@@ -148,15 +161,27 @@ pub fn drop_role(role: &str) -> Query {
     query("DROP ROLE $role IF EXISTS").param("role", role)
 }
 
-pub fn grant_privilege(role: &str, privilege: &Privilege) -> Query {
-    query(&privilege.statement(role))
+pub fn grant_privilege(server: &Server, role: &str, privilege: &Privilege) -> Query {
+    in_language(server, privilege.language(), &privilege.statement(role))
 }
 
-/// Undoes `row`, which must come straight from [`show_privileges`]. It is not put through our own grammar, so that a
-/// form which is newer than this program can still be taken away.
-pub fn revoke_row(row: &str) -> Query {
-    let (privilege, grantee) = row.rsplit_once(" TO ").unwrap_or((row, ""));
-    query(&format!("REVOKE {privilege} FROM {grantee}"))
+/// Gives `role` a privilege that no role holds and that has no effect, and takes it away again.
+pub fn marker(role: &str) -> [Query; 2] {
+    const MARKER: &str = "DENY EXECUTE FUNCTION neo4j_user_controller.marker ON DBMS";
+    [format!("{MARKER} TO $role"), format!("REVOKE {MARKER} FROM $role")].map(|text| query(&text).param("role", role))
+}
+
+/// Privileges are read and revoked in this one, since it alone has words for them all.
+pub fn in_newest_language(server: &Server, text: &str) -> Query {
+    in_language(server, Some(Language::Cypher25), text)
+}
+
+fn in_language(server: &Server, language: Option<Language>, text: &str) -> Query {
+    match language.filter(|_| server.has_cypher_25) {
+        Some(Language::Cypher5) => query(&format!("CYPHER 5 {text}")),
+        Some(Language::Cypher25) => query(&format!("CYPHER 25 {text}")),
+        None => query(text),
+    }
 }
 
 /// A user command, clause by clause.
@@ -246,6 +271,5 @@ mod tests {
     fn only_the_last_to_names_the_grantee() {
         let row = "DENY IMMUTABLE READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `old`";
         assert_eq!(readdress(row, "new"), "DENY READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `new`");
-        assert!(revoke_row(row).query().ends_with("n.a = ' TO x' FROM `old`"));
     }
 }

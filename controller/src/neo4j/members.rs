@@ -1,7 +1,7 @@
 //! Ending accounts' open connections. Neo4j leaves them working after a suspension, a rename or a drop, and each
 //! member of a cluster knows only its own.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 use std::time::Duration;
@@ -21,12 +21,16 @@ const MEMBER_DEADLINE: Duration = Duration::from_secs(5);
 /// How long a member that failed is passed over, so that many deletions do not each wait for it.
 const MEMBER_REST: Duration = Duration::from_secs(10);
 
+const NO_RIGHT: &str = "the admin account may not end the connections of others; grant it EXECUTE ADMIN PROCEDURES";
+
 /// The members on which connections could not be ended, each with why.
 type Missed = Result<Vec<String>, Neo4jError>;
 
 /// The members' Bolt addresses, and connections to them.
 pub struct Members {
     connector: Rc<Connector>,
+    /// Whether a list of connections is known to show everyone's. To others, Neo4j shows just their own.
+    sees_all: Cell<bool>,
     /// A member that is offline may have none.
     addresses: RefCell<Vec<Option<String>>>,
     contacts: RefCell<HashMap<String, Contact>>,
@@ -48,14 +52,18 @@ enum Contact {
 }
 
 impl Members {
-    pub fn new(connector: Rc<Connector>) -> Self {
+    pub fn new(connector: Rc<Connector>, sees_all: bool) -> Self {
         let (addresses, contacts, next_batch, turn) = Default::default();
-        Self { connector, addresses, contacts, next_batch, turn }
+        Self { connector, sees_all: sees_all.into(), addresses, contacts, next_batch, turn }
     }
 
     pub fn set(&self, addresses: Vec<Option<String>>) {
         self.contacts.borrow_mut().retain(|known, _| addresses.iter().flatten().any(|address| address == known));
         self.addresses.replace(addresses);
+    }
+
+    pub fn are_several(&self) -> bool {
+        self.addresses.borrow().len() > 1
     }
 
     /// Ends the connections of these accounts on the server behind `entry`, and on every member.
@@ -72,7 +80,7 @@ impl Members {
 
     async fn end_everywhere(&self, entry: &Pool, accounts: &BTreeSet<String>) -> Missed {
         let mut missed = Vec::new();
-        match entry.transact(Lane::Urgent, Ending::Commit, async |tx| kill(tx, accounts).await).await {
+        match entry.transact(Lane::Urgent, Ending::Commit, async |tx| self.kill(tx, accounts).await).await {
             Ok(()) => {}
             Err(error @ (Neo4jError::Forbidden(_) | Neo4jError::Refused(_))) => {
                 missed.push(format!("{} ({error})", self.connector.login.host()));
@@ -99,9 +107,9 @@ impl Members {
             _ => self.connector.connection(&self.connector.login.direct_uri(Some(address)))?,
         };
         let work = async {
-            let mut transaction = Transaction::begin(&connection).await?;
-            kill(&mut transaction, accounts).await?;
-            transaction.end(Ending::Commit).await
+            let mut transaction = Transaction::begin(&connection, &[]).await?;
+            self.kill(&mut transaction, accounts).await?;
+            transaction.end(Ending::Commit).await.map(drop)
         };
         let result = tokio::time::timeout(MEMBER_DEADLINE, work).await;
         let result = result.unwrap_or_else(|_| Err(Cause::Unreachable.because("no answer").into()));
@@ -112,20 +120,72 @@ impl Members {
         self.contacts.borrow_mut().insert(address.to_owned(), contact);
         result
     }
-}
 
-async fn kill(tx: &mut Transaction, accounts: &BTreeSet<String>) -> Result<(), Neo4jError> {
-    let mut ids = Vec::new();
-    // 5.26 refuses a WHERE after this procedure on the system database.
-    tx.each(cypher::list_connections(), |row| {
-        if column::<Option<String>>(&row, "username")?.is_some_and(|name| accounts.contains(&name)) {
-            ids.push(column(&row, "connectionId")?);
+    /// Succeeds only if no connection of these accounts can be left on the member.
+    async fn kill(&self, tx: &mut Transaction, accounts: &BTreeSet<String>) -> Result<(), Neo4jError> {
+        let ids = self.connections_of(tx, accounts).await?;
+        let mut survivors = Vec::new();
+        if !ids.is_empty() {
+            for row in tx.rows(cypher::kill_connections(ids)).await? {
+                if !column::<Option<String>>(&row, "username")?.is_some_and(|name| accounts.contains(&name)) {
+                    survivors.push(column::<String>(&row, "connectionId")?);
+                }
+            }
+        }
+        // Neo4j answers alike for a connection that has just closed, and for one that we may not end.
+        if !survivors.is_empty() {
+            let open = self.connections_of(tx, accounts).await?;
+            survivors.retain(|id| open.contains(id));
+        }
+        if !survivors.is_empty() || !self.sees_all.get() {
+            return Err(Neo4jError::Forbidden(NO_RIGHT.to_owned()));
         }
         Ok(())
-    })
-    .await?;
-    if !ids.is_empty() {
-        tx.rows(cypher::kill_connections(ids)).await?;
     }
-    Ok(())
+
+    async fn connections_of(
+        &self,
+        tx: &mut Transaction,
+        accounts: &BTreeSet<String>,
+    ) -> Result<Vec<String>, Neo4jError> {
+        let mut ids = Vec::new();
+        // 5.26 refuses a WHERE after this procedure on the system database.
+        tx.each(cypher::list_connections(), |row| {
+            let Some(name) = column::<Option<String>>(&row, "username")? else { return Ok(()) };
+            if !self.connector.login.is_admin(&name) {
+                self.sees_all.set(true);
+            }
+            if accounts.contains(&name) {
+                ids.push(column(&row, "connectionId")?);
+            }
+            Ok(())
+        })
+        .await?;
+        Ok(ids)
+    }
+}
+
+/// Whether an account with these privileges is sure to see and end the connections of others. Boosting the two
+/// procedures is probably enough too, but no source says so.
+pub fn is_overseer(rows: &[String]) -> bool {
+    let has = |effect: &str, actions: &[&str]| {
+        let mut privileges = rows.iter().filter_map(|row| row.strip_prefix(effect));
+        privileges.any(|it| actions.iter().any(|action| it.trim_start_matches("IMMUTABLE ").starts_with(action)))
+    };
+    has("GRANT ", &["EXECUTE ADMIN PROCEDURES", "ALL DBMS PRIVILEGES"])
+        && !has("DENY ", &["EXECUTE ADMIN PROCEDURES", "ALL DBMS PRIVILEGES", "EXECUTE BOOSTED PROCEDURE"])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_overseer;
+
+    #[test]
+    fn only_a_grant_that_no_deny_may_undo_makes_an_overseer() {
+        let judge =
+            |rows: &[&str]| is_overseer(&rows.iter().map(|row| format!("{row} ON DBMS TO $role")).collect::<Vec<_>>());
+        assert!(judge(&["GRANT IMMUTABLE ALL DBMS PRIVILEGES", "DENY SHOW ALIAS"]));
+        assert!(!judge(&["GRANT ALL DBMS PRIVILEGES", "DENY EXECUTE BOOSTED PROCEDURE dbms.*"]));
+        assert!(!judge(&["GRANT EXECUTE BOOSTED PROCEDURE *"]));
+    }
 }

@@ -12,7 +12,7 @@ use prometheus_client::metrics::counter::Counter;
 use tempfile::{NamedTempFile, TempPath};
 use tokio::sync::{Notify, Semaphore, SetOnce};
 
-use super::transaction::{DEADLINE, Transaction};
+use super::transaction::{Bookmarks, DEADLINE, Transaction};
 use crate::model::error::{Cause, Failure, Neo4jError};
 use crate::model::login::Login;
 use crate::model::step::Ending;
@@ -35,22 +35,21 @@ pub enum Lane {
 /// What all connections of a login have in common.
 pub struct Connector {
     pub login: Rc<Login>,
-    /// The driver takes a CA only as a file, and reads it again whenever it meets a new member.
+    /// The driver takes certificates only as files, and reads them again whenever it meets a new member.
     ca_file: Option<TempPath>,
+    /// The client certificate, and its key. Only our own user can read them.
+    client_files: Option<(TempPath, TempPath)>,
     transactions: Counter,
 }
 
 impl Connector {
     pub fn new(login: Rc<Login>, transactions: Counter) -> Result<Self, Failure> {
-        let write = |pem: &Vec<u8>| {
-            let mut file = NamedTempFile::new()?;
-            file.write_all(pem).map(|()| file.into_temp_path())
+        let ca_file = login.ca.as_deref().map(temporary_file).transpose()?;
+        let client_files = match &login.client_certificate {
+            Some(client) => Some((temporary_file(&client.chain)?, temporary_file(client.key.expose().as_bytes())?)),
+            None => None,
         };
-        let ca_file = login.ca.as_ref().map(write).transpose().map_err(|error| {
-            Cause::Configuration
-                .because(format!("cannot write the CA to a file ({}); make TMPDIR writable", error.kind()))
-        })?;
-        Ok(Self { login, ca_file, transactions })
+        Ok(Self { login, ca_file, client_files, transactions })
     }
 
     /// A connection, which is made on first use.
@@ -68,11 +67,21 @@ impl Connector {
             .max_connections(1)
             .fetch_size(ROWS_PER_FETCH)
             .connection_timeout(DEADLINE * 2);
-        if let Some(file) = &self.ca_file {
+        if let Some((certificate, key)) = &self.client_files {
+            config = config.with_mutual_tls_validation(self.ca_file.as_ref(), certificate, key);
+        } else if let Some(file) = &self.ca_file {
             config = config.with_client_certificate(file);
         }
         Ok(Graph::connect(config.build()?)?)
     }
+}
+
+fn temporary_file(pem: &[u8]) -> Result<TempPath, Failure> {
+    let written = NamedTempFile::new().and_then(|mut file| file.write_all(pem).map(|()| file.into_temp_path()));
+    written.map_err(|error| {
+        let detail = format!("cannot write a certificate to a file ({}); make TMPDIR writable", error.kind());
+        Cause::Configuration.because(detail)
+    })
 }
 
 pub struct Pool {
@@ -130,6 +139,17 @@ impl Pool {
         ending: Ending,
         work: impl AsyncFnOnce(&mut Transaction) -> Result<T, Neo4jError>,
     ) -> Result<T, Neo4jError> {
+        self.transact_after(&Bookmarks::default(), lane, ending, work).await
+    }
+
+    /// Like [`Self::transact`], once the member has caught up with `bookmarks`.
+    pub async fn transact_after<T>(
+        &self,
+        bookmarks: &Bookmarks,
+        lane: Lane,
+        ending: Ending,
+        work: impl AsyncFnOnce(&mut Transaction) -> Result<T, Neo4jError>,
+    ) -> Result<T, Neo4jError> {
         let limits: &[&Semaphore] = match lane {
             Lane::Urgent => &[&self.all],
             Lane::Normal => &[&self.normal, &self.all],
@@ -139,13 +159,17 @@ impl Pool {
         for limit in limits {
             permits.push(limit.acquire().await);
         }
-        let (held, mut transaction) = self.begin().await.map_err(|error| self.note(error))?;
+        let awaited = bookmarks.current();
+        let (held, mut transaction) = self.begin(&awaited).await.map_err(|error| self.note(error))?;
         self.connector.transactions.inc();
         if lane == Lane::Patient {
             transaction.patience = DEADLINE;
         }
         let result = match work(&mut transaction).await {
-            Ok(value) => transaction.end(ending).await.map(|()| value),
+            Ok(value) => transaction.end(ending).await.map(|committed| {
+                bookmarks.advance(&awaited, committed);
+                value
+            }),
             Err(error) => {
                 drop(transaction);
                 Err(error)
@@ -153,7 +177,8 @@ impl Pool {
         };
         match &result {
             Ok(_) => held.give_back(),
-            Err(Neo4jError::Connection(_) | Neo4jError::Blocked) => drop(held),
+            // Behind a load balancer, the next connection may reach the leader.
+            Err(Neo4jError::Connection(_) | Neo4jError::Blocked | Neo4jError::NotLeader(_)) => drop(held),
             Err(_) => held.reset().await,
         }
         result.map_err(|error| self.note(error))
@@ -178,7 +203,7 @@ impl Pool {
         error
     }
 
-    async fn begin(&self) -> Result<(Held<'_>, Transaction), Neo4jError> {
+    async fn begin(&self, bookmarks: &[String]) -> Result<(Held<'_>, Transaction), Neo4jError> {
         loop {
             if let Some(failure) = self.failure.get() {
                 return Err(failure.clone().into());
@@ -186,20 +211,20 @@ impl Pool {
             let idle = self.idle.borrow_mut().pop();
             if let Some(graph) = idle {
                 let held = Held { pool: self, graph: Some(graph.clone()) };
-                return Ok((held, Transaction::begin(&graph).await?));
+                return Ok((held, Transaction::begin(&graph, bookmarks).await?));
             }
             if self.open.get() > 0 && self.growth.get() != Growth::Allowed {
                 self.changed.notified().await;
                 continue;
             }
-            match self.grow().await {
+            match self.grow(bookmarks).await {
                 Err(error) if self.open.get() > 0 => tracing::debug!(%error, "going on with fewer connections"),
                 result => return result,
             }
         }
     }
 
-    async fn grow(&self) -> Result<(Held<'_>, Transaction), Neo4jError> {
+    async fn grow(&self, bookmarks: &[String]) -> Result<(Held<'_>, Transaction), Neo4jError> {
         self.open.set(self.open.get() + 1);
         self.growth.set(Growth::Opening);
         let mut held = Held { pool: self, graph: None };
@@ -207,9 +232,9 @@ impl Pool {
             let direct_uri = self.connector.login.direct_uri(None);
             // Routing hides why a login fails, and repeats it.
             if self.uri.starts_with("neo4j") {
-                Transaction::begin(&self.connector.connection(&direct_uri)?).await?;
+                Transaction::begin(&self.connector.connection(&direct_uri)?, &[]).await?;
             }
-            Transaction::begin(held.graph.insert(self.connector.connection(&self.uri)?)).await
+            Transaction::begin(held.graph.insert(self.connector.connection(&self.uri)?), bookmarks).await
         };
         let opened = opened.await;
         self.growth.set(match &opened {
@@ -227,7 +252,7 @@ impl Held<'_> {
     /// begins the next.
     async fn reset(self) {
         let Some(graph) = &self.graph else { return };
-        if let Ok(next) = Transaction::begin(graph).await
+        if let Ok(next) = Transaction::begin(graph, &[]).await
             && next.end(Ending::Rollback).await.is_ok()
         {
             self.give_back();

@@ -11,36 +11,81 @@ use super::transaction::{Transaction, column};
 use crate::model::account::{Account, NATIVE};
 use crate::model::error::Neo4jError;
 use crate::model::role::Rows;
-use crate::model::server::{Edition, Identity};
+use crate::model::server::{Edition, Identity, Right, Server, Snapshot};
 
 #[derive(Deserialize)]
 struct Auth {
     id: Option<String>,
 }
 
-pub async fn version_and_edition(tx: &mut Transaction) -> Result<(String, Edition), Neo4jError> {
-    let mut found = (String::new(), Edition::Community);
-    for row in tx.rows(cypher::components()).await? {
-        if column::<String>(&row, "name")? == "Neo4j Kernel" {
-            let version = column::<Vec<String>>(&row, "versions")?.into_iter().next().unwrap_or_default();
-            let is_community = column::<String>(&row, "edition")? == Edition::Community.name();
-            found = (version, if is_community { Edition::Community } else { Edition::Enterprise });
-        }
-    }
-    Ok(found)
+/// What `SHOW DATABASE system` says.
+pub struct Topology {
+    pub identity: Identity,
+    /// The members' Bolt addresses. A member that is offline may have none.
+    pub addresses: Vec<Option<String>>,
+    /// The address of the one that writes. There is none during an election.
+    pub writer: Option<String>,
 }
 
-/// With the members' Bolt addresses. A member that is offline may have none.
-pub async fn identity(tx: &mut Transaction) -> Result<(Identity, Vec<Option<String>>), Neo4jError> {
-    let (mut database_id, mut member_ids, mut addresses) = (None, Vec::new(), Vec::new());
+/// A server of which only the version, the edition and the languages are known.
+pub async fn components(tx: &mut Transaction) -> Result<Server, Neo4jError> {
+    let mut server = Server::default();
+    for row in tx.rows(cypher::components()).await? {
+        let versions: Vec<String> = column(&row, "versions")?;
+        match column::<String>(&row, "name")?.as_str() {
+            "Neo4j Kernel" => {
+                server.version = versions.into_iter().next().unwrap_or_default();
+                let is_community = column::<String>(&row, "edition")? == Edition::Community.name();
+                server.edition = if is_community { Edition::Community } else { Edition::Enterprise };
+            }
+            "Cypher" => server.has_cypher_25 = versions.iter().any(|version| version == "25"),
+            _ => {}
+        }
+    }
+    Ok(server)
+}
+
+pub async fn topology(tx: &mut Transaction) -> Result<Topology, Neo4jError> {
+    let (mut database_id, mut member_ids, mut addresses, mut writer) = (None, Vec::new(), Vec::new(), None);
     for row in tx.rows(cypher::system_database()).await? {
         database_id = database_id.or(column(&row, "databaseID")?);
         member_ids.extend(column::<Option<String>>(&row, "serverID")?);
         addresses.push(column(&row, "address")?);
+        if column::<Option<bool>>(&row, "writer")? == Some(true) {
+            writer = column(&row, "address")?;
+        }
     }
     let database_id =
         database_id.ok_or_else(|| Neo4jError::Forbidden("the admin account cannot see the system database".into()))?;
-    Ok((Identity { database_id, member_ids: member_ids.into_iter().collect() }, addresses))
+    Ok(Topology { identity: Identity { database_id, member_ids: member_ids.into_iter().collect() }, addresses, writer })
+}
+
+/// Adds all role names, and what the passes over the roles in `wanted` need.
+pub async fn add_roles(
+    tx: &mut Transaction,
+    server: &Server,
+    wanted: &[&str],
+    snapshot: &mut Snapshot,
+) -> Result<(), Neo4jError> {
+    for row in tx.rows(cypher::show_roles()).await? {
+        let role: String = column(&row, "role")?;
+        if column(&row, "immutable").unwrap_or(false) {
+            snapshot.immutable_roles.insert(role.clone());
+        }
+        snapshot.roles.insert(role);
+    }
+    if wanted.is_empty() || !server.allows(Right::ReadPrivileges) {
+        return Ok(());
+    }
+    for role in wanted.iter().filter(|role| snapshot.roles.contains(**role)) {
+        snapshot.privileges.insert((*role).to_owned(), privileges(tx, server, role, false).await?);
+    }
+    if server.allows(Right::ReadAliases) {
+        for row in tx.rows(cypher::show_aliases()).await? {
+            snapshot.aliases.insert(column(&row, "name")?, column(&row, "database")?);
+        }
+    }
+    Ok(())
 }
 
 /// Neo4j scans every user even to find one, so callers ask for many at once.
@@ -52,9 +97,14 @@ pub async fn accounts(tx: &mut Transaction, names: Names<'_>) -> Result<HashMap<
     Ok(accounts)
 }
 
-pub async fn privileges(tx: &mut Transaction, role: &str, with_immutable: bool) -> Result<Rows, Neo4jError> {
+pub async fn privileges(
+    tx: &mut Transaction,
+    server: &Server,
+    role: &str,
+    with_immutable: bool,
+) -> Result<Rows, Neo4jError> {
     let mut rows = Rows::new();
-    tx.each(cypher::show_privileges(role), |row| {
+    tx.each(cypher::show_privileges(server, role), |row| {
         if with_immutable || column::<Option<bool>>(&row, "immutable")? != Some(true) {
             rows.insert(column(&row, "command")?);
         }

@@ -8,28 +8,30 @@ use prometheus_client::metrics::counter::Counter;
 use tokio::sync::SetOnce;
 
 use super::cypher::{self, Names};
+use super::describe::describe;
+use super::leader::{Kind, Leader};
 use super::members::Members;
 use super::pool::{Connector, Lane, Pool};
-use super::reads;
-use super::transaction::{Transaction, answer};
+use super::reads::{self, Topology};
+use super::transaction::{Bookmarks, Transaction, answer};
 use crate::model::error::{Cause, Failure, Neo4jError};
 use crate::model::login::Login;
-use crate::model::server::{Edition, Identity, Server, Snapshot};
+use crate::model::server::{Edition, Right, Server, Snapshot};
 use crate::model::step::Ending;
 
-/// `SET AUTH` and `SHOW USERS WITH AUTH` are older, but this is the first release with long-term support to have them.
-const OLDEST_VERSION: (u32, u32) = (5, 26);
 const DEFAULT_LOGIN: &str = "neo4j";
 const MAX_CONNECTIONS: usize = 8;
+/// How many ways to the leader one transaction tries, before its object has to wait its turn again.
+const LEADER_ATTEMPTS: usize = 3;
 
 /// After one connection failure it refuses all further work, and has to be opened anew.
 pub struct Session {
     pub login: Rc<Login>,
     pub server: Rc<Server>,
     /// To the login's own address.
-    entry: Pool,
-    /// To the member that writes, whose reads are never behind. None if that is the entry.
-    leader: Option<Pool>,
+    entry: Rc<Pool>,
+    leader: Leader,
+    bookmarks: Bookmarks,
     members: Members,
     failure: Rc<SetOnce<Failure>>,
 }
@@ -39,15 +41,15 @@ impl Session {
     pub async fn open(login: Rc<Login>, transactions: Counter) -> Result<Self, Failure> {
         let connector = Rc::new(Connector::new(login.clone(), transactions)?);
         let failure = Rc::new(SetOnce::new());
-        let pool = |uri: String, size| Pool::new(connector.clone(), uri, size, failure.clone());
-        let entry = pool(login.direct_uri(None), MAX_CONNECTIONS);
-        let members = Members::new(connector.clone());
-        let server = describe(&entry, &members).await.map_err(|error| explain(&login, error.into_failure()))?;
-        // Community has no clusters. Elsewhere the entry keeps one connection, for what concerns the server itself.
-        let is_routed = login.is_routed() && server.edition == Edition::Enterprise;
-        let leader = is_routed.then(|| pool(login.uri().to_owned(), MAX_CONNECTIONS - 1));
-        let session = Self { login, server: Rc::new(server), entry, leader, members, failure };
-        // Proves the routing, and the right to read accounts.
+        let entry = Rc::new(Pool::new(connector.clone(), login.direct_uri(None), MAX_CONNECTIONS, failure.clone()));
+        let (server, topology) =
+            describe(&entry, &login).await.map_err(|error| explain(&login, error.into_failure()))?;
+        let members = Members::new(connector.clone(), server.allows(Right::EndConnections));
+        let leader = Leader::new(connector, entry.clone(), server.identity.clone());
+        let session =
+            Self { login, server: Rc::new(server), entry, leader, bookmarks: Bookmarks::default(), members, failure };
+        session.leader.way(async || Ok(topology)).await.map_err(Neo4jError::into_failure)?;
+        // Proves the right to read accounts and roles.
         session.snapshot(Lane::Normal, Names::Some(&[DEFAULT_LOGIN]), &[]).await.map_err(Neo4jError::into_failure)?;
         Ok(session)
     }
@@ -76,11 +78,10 @@ impl Session {
     /// Ends the session unless the server is as it was, which notices an upgrade or a changed setting. Also closes
     /// the connections that are not needed at rest.
     pub async fn review(&self) -> Result<(), Neo4jError> {
-        for pool in self.leader.iter().chain([&self.entry]) {
-            pool.trim();
-        }
-        match describe(&self.entry, &self.members).await {
-            Ok(server) if server == *self.server => Ok(()),
+        self.leader.trim();
+        self.entry.trim();
+        match describe(&self.entry, &self.login).await {
+            Ok((server, _)) if server == *self.server => Ok(()),
             Ok(_) => Err(self.fail(server_has_changed())),
             Err(error) => Err(self.fail(error.into_failure())),
         }
@@ -88,19 +89,12 @@ impl Session {
 
     /// Reads these accounts, all role names, and the privileges of these roles, in one transaction.
     pub async fn snapshot(&self, lane: Lane, accounts: Names<'_>, roles: &[&str]) -> Result<Snapshot, Neo4jError> {
-        // Routing hides why a login fails, and repeats it. So the entry is always asked first.
-        if self.leader.is_some() {
-            self.ping().await?;
-        }
         let read = async |tx: &mut Transaction| {
             // The driver reconnects without a word, to whatever is at that address now.
-            self.expect(reads::identity(tx).await?)?;
+            self.expect(reads::topology(tx).await?)?;
             let mut snapshot = Snapshot { accounts: reads::accounts(tx, accounts).await?, ..Snapshot::default() };
             if self.server.edition == Edition::Enterprise {
-                snapshot.roles = tx.column(cypher::show_roles(), "role").await?.into_iter().collect();
-                for role in roles.iter().filter(|role| snapshot.roles.contains(**role)) {
-                    snapshot.privileges.insert((*role).to_owned(), reads::privileges(tx, role, false).await?);
-                }
+                reads::add_roles(tx, &self.server, roles, &mut snapshot).await?;
             }
             Ok(snapshot)
         };
@@ -118,7 +112,8 @@ impl Session {
 
     /// Neo4j's hash of each account's password.
     pub async fn password_hashes(&self) -> Result<HashMap<String, Password>, Neo4jError> {
-        let read = async |tx: &mut Transaction| tx.column::<String>(cypher::show_user_commands(), "command").await;
+        let read =
+            async |tx: &mut Transaction| tx.column::<String>(cypher::show_user_commands(&self.server), "command").await;
         let commands = self.transact(Lane::Normal, Ending::Commit, read).await?;
         let hashes = commands.iter().filter_map(|command| cypher::hash_in_command(command));
         Ok(hashes.map(|(name, hash)| (name.to_owned(), hash)).collect())
@@ -129,59 +124,50 @@ impl Session {
         &self,
         lane: Lane,
         ending: Ending,
-        work: impl AsyncFnOnce(&mut Transaction) -> Result<T, Neo4jError>,
+        work: impl AsyncFn(&mut Transaction) -> Result<T, Neo4jError>,
     ) -> Result<T, Neo4jError> {
-        match self.leader.as_ref().unwrap_or(&self.entry).transact(lane, ending, work).await {
-            // The driver keeps its routing table after a change of leader; a new session fetches a new one.
-            Err(Neo4jError::Transient(message)) if self.leader.is_some() && message.contains("LEADER") => {
-                Err(self.fail(Cause::Unreachable.because(message)))
+        let mut refusal = String::new();
+        for _ in 0..LEADER_ATTEMPTS {
+            if let Some(failure) = self.failure.get() {
+                return Err(failure.clone().into());
             }
-            // It was a lock only if the server answers others.
-            Err(Neo4jError::Blocked) => self.ping().await.and(Err(Neo4jError::Blocked)),
-            result => result,
+            let way = self.leader.way(async || self.ping().await).await?;
+            // Routing hides why a login fails, and repeats it. So the entry is asked first.
+            if way.kind == Kind::Routed {
+                self.ping().await?;
+            }
+            // A lone server is never behind, and one that was restored would wait for a bookmark for ever.
+            let bookmarks = if self.members.are_several() { &self.bookmarks } else { &Bookmarks::default() };
+            match way.pool.transact_after(bookmarks, lane, ending, &work).await {
+                Err(Neo4jError::NotLeader(message)) => refusal = message,
+                Err(Neo4jError::Connection(failure)) => return Err(self.fail(failure)),
+                // It was a lock only if the server answers others.
+                Err(Neo4jError::Blocked) => return self.ping().await.and(Err(Neo4jError::Blocked)),
+                result => return result,
+            }
+            self.leader.note_refusal(&way);
         }
+        Err(Neo4jError::Transient(self.leader.explain(&refusal)))
     }
 
-    async fn ping(&self) -> Result<(), Neo4jError> {
-        self.entry.transact(Lane::Urgent, Ending::Commit, async |tx| self.expect(reads::identity(tx).await?)).await
+    async fn ping(&self) -> Result<Topology, Neo4jError> {
+        self.entry.transact(Lane::Urgent, Ending::Commit, async |tx| self.expect(reads::topology(tx).await?)).await
     }
 
     /// Fails unless the same server still answers. Notes its members on the way.
-    fn expect(&self, (identity, addresses): (Identity, Vec<Option<String>>)) -> Result<(), Neo4jError> {
-        if !identity.is_same_server(&self.server.identity) {
+    fn expect(&self, topology: Topology) -> Result<Topology, Neo4jError> {
+        if !topology.identity.is_same_server(&self.server.identity) {
             return Err(self.fail(server_has_changed()));
         }
-        self.members.set(addresses);
-        Ok(())
+        self.members.set(topology.addresses.clone());
+        self.leader.note_writer(topology.writer.as_deref());
+        Ok(topology)
     }
 
     fn fail(&self, failure: Failure) -> Neo4jError {
         self.failure.set(failure.clone()).ok();
         failure.into()
     }
-}
-
-/// Neo4j lets no procedure or setting share a transaction with an administration command.
-async fn describe(entry: &Pool, members: &Members) -> Result<Server, Neo4jError> {
-    let (version, edition) = entry.transact(Lane::Normal, Ending::Commit, reads::version_and_edition).await?;
-    if !is_supported(&version) {
-        return Err(Cause::Unsupported
-            .because(format!("Neo4j {version} is unsupported; upgrade to 5.26 or later"))
-            .into());
-    }
-    let (identity, addresses) = entry.transact(Lane::Normal, Ending::Commit, reads::identity).await?;
-    members.set(addresses);
-    let mut ignores_external_auth = false;
-    if edition == Edition::Enterprise {
-        let read = async |tx: &mut Transaction| tx.column::<String>(cypher::require_local_user(), "value").await;
-        match entry.transact(Lane::Normal, Ending::Commit, read).await {
-            Ok(values) => ignores_external_auth = values == ["false"],
-            // Reading settings is a privilege of its own, and one that we can do without.
-            Err(Neo4jError::Forbidden(_) | Neo4jError::Refused(_)) => {}
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(Server { identity, version, edition, ignores_external_auth })
 }
 
 /// Names the likely cause of a refused login, where the login shows one.
@@ -198,21 +184,4 @@ fn explain(login: &Login, failure: Failure) -> Failure {
 
 fn server_has_changed() -> Failure {
     Cause::Unreachable.because("the server has changed")
-}
-
-/// Versions look like `5.26.30`, `2026.08.1` or `5.27-aura`.
-fn is_supported(version: &str) -> bool {
-    let mut numbers = version.split(|c: char| !c.is_ascii_digit()).map(|number| number.parse().unwrap_or(0));
-    (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0)) >= OLDEST_VERSION
-}
-
-#[cfg(test)]
-mod tests {
-    use super::is_supported;
-
-    #[test]
-    fn versions_from_5_26_on_are_supported() {
-        assert_eq!(["5.26.0", "5.27-aura", "2025.01.0"].map(is_supported), [true; 3]);
-        assert_eq!(["5.25.1", "5.9.0", "4.4.40", ""].map(is_supported), [false; 4]);
-    }
 }

@@ -4,12 +4,12 @@ use neo4j_user_shared::password::Password;
 use neo4rs::Query;
 
 use super::pool::Lane;
+use super::privileges::Editor;
 use super::session::Session;
 use super::transaction::Transaction;
 use super::{cypher, reads};
 use crate::model::error::Neo4jError;
 use crate::model::object::Kind;
-use crate::model::role::{RoleChange, Rows};
 use crate::model::step::{Ending, Neo4jStep, Reply};
 
 pub async fn take(session: &Session, lane: Lane, step: &Neo4jStep) -> Result<Reply, Neo4jError> {
@@ -18,14 +18,15 @@ pub async fn take(session: &Session, lane: Lane, step: &Neo4jStep) -> Result<Rep
             has_password(session, lane, account, password).await.map(Reply::Answer)
         }
         Neo4jStep::ReadPrivileges { role } => {
-            let read = async |tx: &mut Transaction| reads::privileges(tx, role, true).await;
+            let read = async |tx: &mut Transaction| reads::privileges(tx, &session.server, role, true).await;
             session.transact(lane, Ending::Commit, read).await.map(Reply::Rows)
         }
         Neo4jStep::ChangeAccount { account, change, ending } => {
             execute(session, lane, cypher::change_account(account, change), *ending).await
         }
         Neo4jStep::ChangeRole { role, change, ending } => {
-            session.transact(lane, *ending, async |tx| change_role(tx, role, change).await).await.map(Reply::Rows)
+            let edit = async |tx: &mut Transaction| Editor { tx, server: &session.server, role }.apply(change).await;
+            session.transact(lane, *ending, edit).await.map(Reply::Rows)
         }
         Neo4jStep::Drop { kind: Kind::User, name } => {
             execute(session, lane, vec![cypher::drop_user(name)], Ending::Commit).await
@@ -41,8 +42,8 @@ pub async fn take(session: &Session, lane: Lane, step: &Neo4jStep) -> Result<Rep
 
 async fn execute(session: &Session, lane: Lane, statements: Vec<Query>, ending: Ending) -> Result<Reply, Neo4jError> {
     let work = async |tx: &mut Transaction| {
-        for statement in statements {
-            tx.run(statement).await?;
+        for statement in &statements {
+            tx.run(statement.clone()).await?;
         }
         Ok(Reply::Done)
     };
@@ -57,26 +58,4 @@ async fn has_password(session: &Session, lane: Lane, account: &str, password: &P
         Ok(_) | Err(Neo4jError::Refused(_)) => Ok(false),
         Err(error) => Err(error),
     }
-}
-
-/// Returns the role's privileges as Neo4j reads them back at the end. A refusal names the privilege.
-async fn change_role(tx: &mut Transaction, role: &str, change: &RoleChange) -> Result<Rows, Neo4jError> {
-    if change.create {
-        tx.run(cypher::create_role(role)).await?;
-    }
-    let revokes = change.revoke.iter().map(|row| cypher::revoke_row(row));
-    let grants = change.grant.iter().map(|privilege| cypher::grant_privilege(role, privilege));
-    for statement in revokes.chain(grants) {
-        let text = statement.query().to_owned();
-        tx.run(statement).await.map_err(|error| match error {
-            // A privilege may name a user who does not exist, as it may a database.
-            Neo4jError::Stale(message) if !message.contains("Role does not exist") => {
-                Neo4jError::Refused(format!("{text}: {message}"))
-            }
-            Neo4jError::Refused(message) => Neo4jError::Refused(format!("{text}: {message}")),
-            Neo4jError::Transient(message) => Neo4jError::Transient(format!("{text}: {message}")),
-            other => other,
-        })?;
-    }
-    reads::privileges(tx, role, false).await
 }

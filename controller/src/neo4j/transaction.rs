@@ -1,8 +1,10 @@
 //! One transaction on `system`, with a deadline on each exchange: the driver has none that covers them all.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use neo4rs::{Graph, Query, Row, Txn};
+use neo4rs::{Graph, Operation, Query, Row, Txn};
 use serde::de::DeserializeOwned;
 
 use crate::model::error::{Cause, Neo4jError};
@@ -13,6 +15,24 @@ pub const DEADLINE: Duration = Duration::from_secs(15);
 /// How long a write may wait on a lock at first. The driver cannot give a transaction a timeout, so we hang up instead.
 const LOCK_PATIENCE: Duration = Duration::from_secs(5);
 
+/// What a member must have applied before it serves a transaction, so that we read our own writes on any.
+#[derive(Default)]
+pub struct Bookmarks(RefCell<BTreeSet<String>>);
+
+impl Bookmarks {
+    pub fn current(&self) -> Vec<String> {
+        self.0.borrow().iter().cloned().collect()
+    }
+
+    /// A commit's bookmark covers those that its transaction began with, and no others.
+    pub fn advance(&self, began_with: &[String], committed: Option<String>) {
+        let Some(committed) = committed else { return };
+        let mut bookmarks = self.0.borrow_mut();
+        bookmarks.retain(|bookmark| !began_with.contains(bookmark));
+        bookmarks.insert(committed);
+    }
+}
+
 /// An open transaction on `system`.
 pub struct Transaction {
     inner: Txn,
@@ -21,15 +41,20 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    pub async fn begin(graph: &Graph) -> Result<Self, Neo4jError> {
-        Ok(Self { inner: answer(graph.start_txn()).await?, patience: LOCK_PATIENCE })
+    pub async fn begin(graph: &Graph, bookmarks: &[String]) -> Result<Self, Neo4jError> {
+        let inner = answer(graph.start_txn_as(Operation::Write, Some(bookmarks.to_vec()))).await?;
+        Ok(Self { inner, patience: LOCK_PATIENCE })
     }
 
-    /// Not for one in which a statement failed.
-    pub async fn end(self, ending: Ending) -> Result<(), Neo4jError> {
+    /// Not for one in which a statement failed. Returns the bookmark of a commit.
+    pub async fn end(self, ending: Ending) -> Result<Option<String>, Neo4jError> {
         match ending {
-            Ending::Commit => answer(self.inner.commit()).await.map(drop),
-            Ending::Rollback => answer(self.inner.rollback()).await,
+            Ending::Commit => answer(self.inner.commit()).await.map_err(|error| match error {
+                // The next leader may have this commit all the same, so it must not simply be sent again.
+                Neo4jError::NotLeader(message) => Neo4jError::Transient(message),
+                other => other,
+            }),
+            Ending::Rollback => answer(self.inner.rollback()).await.map(|()| None),
         }
     }
 

@@ -16,6 +16,7 @@ use self::objects::Export;
 use super::cli::ExportArgs;
 use crate::model::error::Neo4jError;
 use crate::model::login::Login;
+use crate::model::server::Right;
 use crate::model::text::one_line;
 use crate::neo4j::cypher::Names;
 use crate::neo4j::pool::Lane;
@@ -38,13 +39,21 @@ pub async fn export(args: ExportArgs) -> anyhow::Result<()> {
         )
     })?;
 
-    let roles = session.snapshot(Lane::Normal, Names::Some(&[]), &[]).await?.roles;
-    let custom: Vec<_> = roles.iter().map(String::as_str).filter(|role| !is_built_in(role)).collect();
+    let roles = session.snapshot(Lane::Normal, Names::Some(&[]), &[]).await?;
+    let is_aura = session.server.version.ends_with("-aura");
+    let is_fixed = |role: &&str| roles.immutable_roles.contains(*role) || (is_aura && role.starts_with("console_"));
+    let (fixed, custom): (Vec<_>, Vec<_>) =
+        roles.roles.iter().map(String::as_str).filter(|role| !is_built_in(role)).partition(is_fixed);
     let mut snapshot = session.snapshot(Lane::Normal, Names::All, &custom).await?;
     snapshot.accounts.retain(|name, _| !session.login.is_admin(name));
     let hashes = if args.password_hashes { hashes(&session).await? } else { HashMap::new() };
 
     let mut export = Export::new(&args);
+    export.remarks.extend(fixed.iter().map(|role| format!("The role {role} is left out: it cannot be changed.")));
+    if !session.server.allows(Right::ReadPrivileges) {
+        let remark = |role| format!("The role {role} is left out: this login may not read its privileges.");
+        export.remarks.extend(custom.iter().map(remark));
+    }
     export.add_roles(&snapshot.privileges);
     export.add_users(&snapshot.accounts, &hashes);
     std::io::stdout().write_all(export.yaml()?.as_bytes()).context("cannot write the manifests")?;

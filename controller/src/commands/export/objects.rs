@@ -35,7 +35,7 @@ impl<'a> Export<'a> {
     pub fn add_roles(&mut self, roles: &BTreeMap<String, Rows>) {
         for (name, object_name) in object_names(roles.keys().map(String::as_str)) {
             let (privileges, unknown): (Vec<_>, Vec<_>) =
-                roles[name].iter().cloned().partition(|row| Privilege::parse(row, name).is_ok());
+                roles[name].iter().cloned().partition(|row| Privilege::parse_printable(row, name).is_ok());
             let spec = Neo4jRoleSpec {
                 cluster_ref: self.args.cluster_ref.clone(),
                 name: Some(name.to_owned()),

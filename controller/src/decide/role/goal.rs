@@ -1,14 +1,16 @@
 //! What a role should hold, in the words in which Neo4j prints it.
 
 use neo4j_user_shared::api::{Neo4jRole, Neo4jRoleStatus};
-use neo4j_user_shared::privilege::Privilege;
+use neo4j_user_shared::privilege::{Privilege, printed::is_misprinted};
 
+use super::editing::Held;
 use super::planner::Goal;
 use crate::decide::facts::Online;
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::model::error::{Error, Neo4jError};
 use crate::model::object::Kind;
 use crate::model::role::{RoleChange, Rows, readdress};
+use crate::model::server::Right;
 use crate::model::status::{Phase, VALIDATION_FAILED, Verdict};
 use crate::model::step::{Ending, Neo4jStep};
 use crate::model::text::digest;
@@ -18,7 +20,7 @@ pub fn find(
     role: &Neo4jRole,
     online: &Online,
     status: &mut Neo4jRoleStatus,
-    observed: Option<&Rows>,
+    held: &mut Held,
     journal: &mut Journal<'_>,
 ) -> Decision<Result<Goal, Verdict>> {
     if let Some(waiting) = read_copy(role, online, status, journal)? {
@@ -27,33 +29,53 @@ pub fn find(
     let name = role.effective_name();
     let mut privileges = Vec::new();
     for text in status.copied_privileges.iter().chain(&role.spec.privileges) {
-        match Privilege::parse(text, name) {
+        match Privilege::parse_printable(text, name) {
             Ok(privilege) => privileges.push(privilege),
             Err(error) => {
                 return Ok(Err(Phase::Failed.because(VALIDATION_FAILED, format!("Cannot use {text}: {error}"))));
             }
         }
     }
-    let enforce = role.spec.enforce_privileges;
-    if status.applied_digest == Some(digest_of(name, &privileges)) {
-        return Ok(Ok(Goal { privileges, rows: status.applied_privileges.iter().cloned().collect(), enforce }));
+    let (digest, enforce) = (digest_of(name, &privileges, online), role.spec.enforce_privileges);
+    let applied = status.applied_privileges.iter().cloned().collect();
+    if status.applied_digest.as_ref() == Some(&digest) && is_reliable(name, &privileges, &applied, online) {
+        return Ok(Ok(Goal { privileges, rows: applied, digest, enforce }));
     }
     // A rehearsal shows how Neo4j prints the new list, and whether it takes it at all.
-    let change = RoleChange {
-        create: observed.is_none(),
-        revoke: observed.cloned().unwrap_or_default(),
-        grant: privileges.clone(),
+    let replace = |rows: Option<&Rows>| {
+        Some(RoleChange {
+            create: rows.is_none(),
+            revoke: rows.cloned().unwrap_or_default(),
+            grant: privileges.clone(),
+        })
     };
-    match caught(journal.rows(Neo4jStep::ChangeRole { role: name.to_owned(), change, ending: Ending::Rollback }))? {
-        Ok(rows) => Ok(Ok(Goal { privileges, rows, enforce })),
+    match caught(held.change(name, Ending::Rollback, journal, replace))? {
+        Ok(rows) => Ok(Ok(Goal { privileges, rows: rows.unwrap_or_default(), digest, enforce })),
         Err(Error::Neo4j(Neo4jError::Refused(message))) => Ok(Err(refused(&message))),
         Err(error) => Err(error.into()),
     }
 }
 
-/// Tells one list of privileges from another.
-pub fn digest_of(role: &str, privileges: &[Privilege]) -> String {
-    digest(&privileges.iter().map(|privilege| privilege.statement(role) + "\n").collect::<String>())
+/// Neo4j stores a privilege that names an alias on the database that the alias leads to at that moment.
+fn digest_of(role: &str, privileges: &[Privilege], online: &Online) -> String {
+    let statements = privileges.iter().map(|privilege| privilege.statement(role));
+    let named = privileges.iter().flat_map(Privilege::databases);
+    let targets = named.filter_map(|name| online.observation.snapshot.aliases.get(name)).cloned();
+    digest(&statements.chain(targets).map(|line| line + "\n").collect::<String>())
+}
+
+/// Whether the rows that this list once came to can stand for a rehearsal.
+fn is_reliable(role: &str, privileges: &[Privilege], applied: &Rows, online: &Online) -> bool {
+    // No valid list gives such a row. An earlier release took it for applied when its REVOKE had no effect.
+    if applied.iter().any(|row| is_misprinted(row, role)) {
+        return false;
+    }
+    let is_database = |name: &String| {
+        applied.iter().filter_map(|row| Privilege::parse(row, role).ok()).any(|row| row.databases().contains(name))
+    };
+    // A name that is in no row is an alias, and nothing else would show that it has moved.
+    online.observation.server.allows(Right::ReadAliases)
+        || privileges.iter().flat_map(Privilege::databases).all(is_database)
 }
 
 /// The verdict for a role whose privileges Neo4j refuses.
@@ -62,7 +84,7 @@ pub fn refused(message: &str) -> Verdict {
     Phase::Failed.because(Kind::Role.sync_failed(), message)
 }
 
-/// Reads `copyOf` into the status unless it is there already. Returns what it has to wait for.
+/// Reads `copyOf` into the status unless it is there already. Returns what is in the way.
 fn read_copy(
     role: &Neo4jRole,
     online: &Online,
@@ -82,7 +104,14 @@ fn read_copy(
         }
         rows = journal.rows(Neo4jStep::ReadPrivileges { role: source.to_owned() })?;
     }
+    let name = role.effective_name();
+    let copied: Vec<_> = rows.iter().map(|row| readdress(row, name)).collect();
+    if let Some((row, error)) = copied.iter().find_map(|row| Some((row, Privilege::parse_printable(row, name).err()?)))
+    {
+        let message = format!("Cannot copy {row}: {error}. Revoke it from the source, or list the privileges instead.");
+        return Ok(Some(Phase::Failed.because(VALIDATION_FAILED, message)));
+    }
     status.copied_from = source.map(str::to_owned);
-    status.copied_privileges = rows.iter().map(|row| readdress(row, role.effective_name())).collect();
+    status.copied_privileges = copied;
     Ok(None)
 }

@@ -1,11 +1,14 @@
-//! The steps for a Neo4jRole. `goal` works out what the role should hold, and the `planner` how to get there.
+//! The steps for a Neo4jRole. `goal` works out what the role should hold, the `planner` how to get there, and
+//! `editing` takes those steps.
 
+mod editing;
 mod goal;
 mod planner;
 
 use neo4j_user_shared::api::{Neo4jRole, Neo4jRoleStatus, is_paused};
 use neo4j_user_shared::role_names::is_built_in;
 
+use self::editing::Held;
 use self::planner::Goal;
 use super::facts::{Facts, Online};
 use super::fitness::paused;
@@ -17,8 +20,10 @@ use crate::model::event::Event;
 use crate::model::object::{Kind, Status};
 use crate::model::role::{RoleChange, Rows};
 use crate::model::rotation::Side;
-use crate::model::status::{Phase, Summarised, VALIDATION_FAILED, Verdict};
-use crate::model::step::{Ending, Neo4jStep};
+use crate::model::server::Right;
+use crate::model::status::{CONNECTION_FAILED, Phase, Summarised, VALIDATION_FAILED, Verdict};
+use crate::model::step::Ending;
+use crate::model::target::Access;
 use crate::model::text::list;
 
 /// What a pass over a role has found and done so far.
@@ -29,8 +34,8 @@ struct State<'a> {
     /// The next status, apart from its claim.
     status: Neo4jRoleStatus,
     claim: Claim,
-    /// The privileges of the role that the object owns, if it exists.
-    observed: Option<Rows>,
+    /// The privileges of the role that the object owns.
+    held: Held,
     is_adopted: bool,
 }
 
@@ -57,7 +62,7 @@ pub fn reconcile(facts: &Facts, online: &Online, role: &Neo4jRole, journal: &mut
     let blocker = state.unfit().or_else(|| facts.target.access.verdict()).or_else(|| state.extend_claim());
     let goal = match paused(&facts.object).or(blocker) {
         Some(verdict) => Err(verdict),
-        None => goal::find(role, online, &mut state.status, state.observed.as_ref(), journal)?,
+        None => goal::find(role, online, &mut state.status, &mut state.held, journal)?,
     };
     if state.claim.owned.is_some() || goal.is_ok() {
         journal.ensure_finalizer()?;
@@ -68,6 +73,9 @@ pub fn reconcile(facts: &Facts, online: &Online, role: &Neo4jRole, journal: &mut
         journal.events.push(Event::normal(&facts.object, Kind::Role.adopted(), note));
     }
     let obstacle = state.converge(goal, journal)?;
+    if matches!(facts.target.access, Access::NotReady(_)) {
+        state.narrow(journal)?;
+    }
     state.conclude(obstacle);
     journal.write_status(state.stored())
 }
@@ -81,12 +89,12 @@ pub fn apply_last_edit(
     journal: &mut Journal<'_>,
 ) -> Decision<Option<Verdict>> {
     let mut state = State::new(facts, online, role);
-    if state.observed.is_none() || is_paused(&role.metadata) {
+    if state.held.rows.is_none() || is_paused(&role.metadata) {
         return Ok(None);
     }
     let goal = match state.unfit() {
         Some(verdict) => Ok(Err(verdict)),
-        None => goal::find(role, online, &mut state.status, state.observed.as_ref(), journal),
+        None => goal::find(role, online, &mut state.status, &mut state.held, journal),
     };
     match caught(goal.and_then(|goal| state.converge(goal, journal)))? {
         Ok(obstacle) => Ok(obstacle),
@@ -101,8 +109,8 @@ impl<'a> State<'a> {
         if is_adopted || claim.owned.is_none() {
             forget_applied(&mut status);
         }
-        let observed = claim.owned.as_ref().and_then(|name| online.observation.snapshot.privileges.get(name)).cloned();
-        Self { facts, online, role, status, claim, observed, is_adopted }
+        let rows = claim.owned.as_ref().and_then(|name| online.observation.snapshot.privileges.get(name)).cloned();
+        Self { facts, online, role, status, claim, held: Held { rows, ..Held::default() }, is_adopted }
     }
 
     fn stored(&self) -> Status {
@@ -123,14 +131,25 @@ impl<'a> State<'a> {
     }
 
     fn unfit(&self) -> Option<Verdict> {
-        if self.online.unfit.is_some() || self.name() == self.role.effective_name() {
+        let (name, observation) = (self.name(), &self.online.observation);
+        if self.online.unfit.is_some() {
             return self.online.unfit.clone();
         }
-        let message = format!(
-            "spec.name cannot change. Set it back to {}, and make a new Neo4jRole for the new name.",
-            self.name()
-        );
-        Some(Phase::Failed.because(VALIDATION_FAILED, message))
+        let (reason, message) = if name != self.role.effective_name() {
+            let remedy = format!("Set it back to {name}, and make a new Neo4jRole for the new name.");
+            (VALIDATION_FAILED, format!("spec.name cannot change. {remedy}"))
+        } else if observation.snapshot.immutable_roles.contains(name) {
+            let message =
+                format!("Neo4j marks the role {name} as one that cannot be changed. Use another name, with copyOf.");
+            (Kind::Role.sync_failed(), message)
+        } else if !observation.server.allows(Right::ReadPrivileges) {
+            let message = "The admin account cannot manage roles: missing privilege: SHOW PRIVILEGE. Grant it that; on \
+                           Aura, roles need the tier Business Critical.";
+            (CONNECTION_FAILED, message.to_owned())
+        } else {
+            return None;
+        };
+        Some(Phase::Failed.because(reason, message))
     }
 
     /// Takes over the wanted name if that exists and may be taken. Otherwise says what is in the way, if anything.
@@ -150,7 +169,7 @@ impl<'a> State<'a> {
             return Some(Phase::Failed.because(Kind::Role.sync_failed(), message));
         }
         self.claim.owned = Some(name.to_owned());
-        self.observed = Some(existing.clone());
+        self.held.rows = Some(existing.clone());
         self.is_adopted = true;
         None
     }
@@ -161,29 +180,49 @@ impl<'a> State<'a> {
             Ok(goal) => self.pursue(&goal, journal)?,
             Err(verdict) => Some(verdict),
         };
-        let may_restrict =
-            obstacle.is_some() && self.status.applied_digest.is_some() && !is_paused(&self.role.metadata);
-        let Some(observed) = self.observed.as_ref().filter(|_| may_restrict) else { return Ok(obstacle) };
-        for change in planner::restrictions(self.name(), &self.applied(), observed, self.role.spec.enforce_privileges) {
-            match caught(self.send(change, true, journal))? {
+        if obstacle.is_some() && self.status.applied_digest.is_some() && !is_paused(&self.role.metadata) {
+            self.restrict(&self.applied(), true, journal)?;
+        }
+        Ok(obstacle.or_else(|| self.stuck()))
+    }
+
+    /// For a target that is not ready: applies the part of an edit that takes access away.
+    fn narrow(&mut self, journal: &mut Journal<'_>) -> Decision<()> {
+        if self.held.rows.is_none() || self.unfit().is_some() || is_paused(&self.role.metadata) {
+            return Ok(());
+        }
+        match goal::find(self.role, self.online, &mut self.status, &mut self.held, journal)? {
+            Ok(goal) => self.restrict(&goal.rows, false, journal),
+            Err(_) => Ok(()),
+        }
+    }
+
+    fn restrict(&mut self, to: &Rows, is_drift: bool, journal: &mut Journal<'_>) -> Decision<()> {
+        let Some(held) = &self.held.rows else { return Ok(()) };
+        for change in planner::restrictions(self.name(), to, held, self.role.spec.enforce_privileges) {
+            let what_is_left = |held: Option<&Rows>| {
+                let left = RoleChange { revoke: &change.revoke & held?, ..change.clone() };
+                (left != RoleChange::default()).then_some(left)
+            };
+            match caught(self.send(what_is_left, is_drift, journal))? {
                 // The status lists what is left as drift.
                 Ok(()) | Err(Error::Neo4j(Neo4jError::Refused(_))) => {}
                 Err(error) => return Err(error.into()),
             }
         }
-        Ok(obstacle)
+        Ok(())
     }
 
     /// Returns the verdict if Neo4j refuses.
     fn pursue(&mut self, goal: &Goal, journal: &mut Journal<'_>) -> Decision<Option<Verdict>> {
-        let name = self.name().to_owned();
-        let (digest, before) = (Some(goal::digest_of(&name, &goal.privileges)), self.observed.clone());
-        if let Some(change) = planner::plan(goal, before.as_ref()) {
+        let (name, before) = (self.name().to_owned(), self.held.rows.clone());
+        if planner::plan(goal, before.as_ref()).is_some() {
             if self.claim.owned.is_none() {
                 self.claim.intent = Some(name.clone());
                 journal.record_intent(self.stored())?;
             }
-            let sent = caught(self.send(change, self.status.applied_digest == digest, journal))?;
+            let is_drift = self.status.applied_digest.as_ref() == Some(&goal.digest) && self.applied() == goal.rows;
+            let sent = caught(self.send(|held| planner::plan(goal, held), is_drift, journal))?;
             self.claim.intent = None;
             match sent {
                 Ok(()) => self.claim.owned = Some(name),
@@ -197,32 +236,40 @@ impl<'a> State<'a> {
                 Err(error) => return Err(error.into()),
             }
         }
-        let after = self.observed.clone().unwrap_or_default();
+        let after = self.held.rows.clone().unwrap_or_default();
         self.status.applied_privileges = planner::applied(goal, before.as_ref(), &after).into_iter().collect();
-        self.status.applied_digest = digest;
+        self.status.applied_digest = Some(goal.digest.clone());
         Ok(None)
     }
 
-    fn send(&mut self, change: RoleChange, is_drift: bool, journal: &mut Journal<'_>) -> Decision<()> {
+    fn send(
+        &mut self,
+        plan: impl Fn(Option<&Rows>) -> Option<RoleChange>,
+        is_drift: bool,
+        journal: &mut Journal<'_>,
+    ) -> Decision<()> {
         let name = self.name().to_owned();
-        let (action, reason, verb) = if change.create {
-            ("create", "RoleCreated", "Created")
-        } else {
-            ("privileges", "PrivilegesApplied", "Changed")
-        };
-        let after = journal.rows(Neo4jStep::ChangeRole { role: name.clone(), change, ending: Ending::Commit })?;
-        let before = self.observed.replace(after.clone()).unwrap_or_default();
-        let part =
-            |verb: &str, rows: Rows| if rows.is_empty() { String::new() } else { format!(" {verb}: {}.", list(rows)) };
-        let note =
-            format!("{verb} the role {name}.{}{}", part("Removed", &before - &after), part("Added", &after - &before));
-        let event = Event::change(&self.facts.object, action, reason, note);
+        let Some(after) = self.held.change(&name, Ending::Commit, journal, plan)? else { return Ok(()) };
+        let before = self.held.rows.replace(after.clone());
+        let event = editing::event(&self.facts.object, &name, before, &after);
         journal.events.push(if is_drift { event.into_repair() } else { event });
         Ok(())
     }
 
+    /// The verdict for a role that holds what its list lacks, and cannot lose it.
+    fn stuck(&self) -> Option<Verdict> {
+        let why = self.held.complaint.as_ref().filter(|_| self.role.spec.enforce_privileges)?;
+        let message = format!(
+            "Cannot revoke {}: {why}. The rest of the list is applied. Revoke it by hand, or drop the role to have it made anew.",
+            list(&self.held.stuck)
+        );
+        Some(Phase::Failed.because(Kind::Role.sync_failed(), message))
+    }
+
     fn conclude(&mut self, obstacle: Option<Verdict>) {
-        let (applied, observed) = (self.applied(), self.observed.clone().unwrap_or_default());
+        let applied = self.applied();
+        let is_readable = self.online.observation.server.allows(Right::ReadPrivileges);
+        let observed = if is_readable { self.held.all() } else { applied.clone() };
         let differences = list(observed.symmetric_difference(&applied));
         let has_drifted = self.status.applied_digest.is_some() && !differences.is_empty();
         self.status.privilege_drift = has_drifted;

@@ -13,6 +13,8 @@ pub struct Goal {
     pub privileges: Vec<Privilege>,
     /// How Neo4j prints `privileges`.
     pub rows: Rows,
+    /// Tells this list from another, and from itself once an alias that it names has moved.
+    pub digest: String,
     pub enforce: bool,
 }
 
@@ -35,12 +37,14 @@ pub fn applied(goal: &Goal, before: Option<&Rows>, after: &Rows) -> Rows {
     after.iter().filter(is_ours).cloned().collect()
 }
 
-/// While the listed privileges cannot be applied, these undo what widened access since they last were. They are
+/// While the listed privileges cannot be applied, these take away what the role holds beyond `applied`. They are
 /// separate, so that one DENY that Neo4j now refuses holds up none of the others.
 pub fn restrictions(role: &str, applied: &Rows, observed: &Rows, enforce: bool) -> Vec<RoleChange> {
     let added: Rows = observed.difference(applied).filter(|row| enforce && !is_deny(row)).cloned().collect();
-    let lost =
-        applied.difference(observed).filter_map(|row| Privilege::parse(row, role).ok()).filter(Privilege::is_deny);
+    let lost = applied
+        .difference(observed)
+        .filter_map(|row| Privilege::parse_printable(row, role).ok())
+        .filter(Privilege::is_deny);
     let revocation = (!added.is_empty()).then(|| RoleChange { revoke: added, ..RoleChange::default() });
     revocation.into_iter().chain(lost.map(|deny| RoleChange { grant: vec![deny], ..RoleChange::default() })).collect()
 }
@@ -70,7 +74,7 @@ mod tests {
         #[test]
         fn one_change_reaches_the_goal(wanted in rows(), observed in proptest::option::of(rows()), enforce: bool) {
             let privileges = wanted.iter().map(|row| Privilege::parse(row, "r").unwrap()).collect();
-            let goal = Goal { privileges, rows: wanted.clone(), enforce };
+            let goal = Goal { privileges, rows: wanted.clone(), digest: String::new(), enforce };
             let before = observed.clone().unwrap_or_default();
             let result = plan(&goal, observed.as_ref()).map_or(before.clone(), |change| after(&change, &before));
             prop_assert_eq!(plan(&goal, Some(&result)), None);
