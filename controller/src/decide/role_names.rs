@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::Neo4jUser;
+use neo4j_user_shared::privilege::Privilege;
 use neo4j_user_shared::role_names::{self, ADMIN, PUBLIC, is_built_in};
 
 use super::peers::{Sameness, Viewpoint};
 use super::{expiry, ownership};
 use crate::model::object::{Kind, Object, ObjectKey};
+use crate::model::server::Right;
 use crate::model::store::Store;
 
 #[derive(Default)]
@@ -73,10 +75,17 @@ fn is_in_place(store: &Store, object: &Object, role: &str, here: &Viewpoint<'_>)
     }
     // An object that cannot manage a built-in role must not keep everyone from it.
     let governs = |other: &&Object| {
-        let may_manage = !is_built_in(role) || (other.adopts() && role != ADMIN);
+        // Users do wait for a DENY, since the role gives more without it than was asked for.
+        let has_a_say = here.observation.server.allows(Right::ReadPrivileges) || lists_a_deny(other);
+        let may_manage = !is_built_in(role) || (other.adopts() && role != ADMIN && has_a_say);
         other.wanted() == role && may_manage && is_beside(store, object, other, here)
     };
     store.naming(Kind::Role, role).filter(governs).all(is_settled)
+}
+
+fn lists_a_deny(role: &Object) -> bool {
+    let is_deny = |text: &String| Privilege::parse(text, role.wanted()).is_ok_and(|privilege| privilege.is_deny());
+    matches!(role, Object::Role(role) if role.spec.privileges.iter().any(is_deny))
 }
 
 /// Whether `role` is in the object's namespace, and on its server.

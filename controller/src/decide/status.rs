@@ -9,7 +9,7 @@ use super::facts::Facts;
 use super::journal::{Decision, Journal};
 use crate::model::error::{Cause, Error, Failure, Neo4jError};
 use crate::model::object::{Kind, Object};
-use crate::model::server::Server;
+use crate::model::server::{Right, Server};
 use crate::model::status::{CONNECTION_FAILED, Phase, Summarised, Verdict};
 use crate::model::target::{Access, TargetState};
 use crate::model::text::list;
@@ -144,7 +144,11 @@ pub fn of_connection(
 
 fn connected(server: &Server, refused: Option<&Failure>) -> Verdict {
     let Some(failure) = refused else {
-        let message = format!("Connected to Neo4j {} {}.", server.version, server.edition.name());
+        let mut message = format!("Connected to Neo4j {} {}.", server.version, server.edition.name());
+        if !server.allows(Right::EndConnections) {
+            message += " The admin account lacks EXECUTE ADMIN PROCEDURES, so the connections of a suspended or dropped \
+                        account may stay open.";
+        }
         return Phase::Ready.because("Connected", message);
     };
     let message = format!(

@@ -6,6 +6,9 @@ use std::fmt;
 use super::account::{Account, Credential, NATIVE, Provider};
 use super::text::list;
 
+/// Ends the description of a change after which connections are ended.
+pub const ENDS_CONNECTIONS: &str = ", and end its connections";
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum AccountChange {
     /// Makes the account whole, so that it never exists with less than its restrictions.
@@ -145,10 +148,10 @@ impl fmt::Display for AccountChange {
                 logins(&account.external),
                 roles("grant", &account.roles),
             ],
-            Self::Suspend => vec![when(true, "suspend, and end its connections")],
+            Self::Suspend => vec![Some(format!("suspend{ENDS_CONNECTIONS}"))],
             Self::LockPassword => vec![when(true, "lock with a random password")],
             Self::Roles { revoke, grant } => vec![roles("revoke", revoke), roles("grant", grant)],
-            Self::Rename { to } => vec![Some(format!("rename to {to}, and end its connections"))],
+            Self::Rename { to } => vec![Some(format!("rename to {to}{ENDS_CONNECTIONS}"))],
             Self::SetPassword { change_required, .. } => {
                 vec![when(true, "set the Secret's password"), when(*change_required, "require a password change")]
             }

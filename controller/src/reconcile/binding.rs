@@ -18,7 +18,7 @@ pub struct Binding {
     /// The first is the one that `clusterRef` means.
     pub objects: BTreeMap<TargetKind, Described>,
     pub connection: Option<Rc<Neo4jConnection>>,
-    /// What the object and its Secrets give. None if there is no object, or it says that it is not ready.
+    /// What the object and its Secrets give. None if there is no object.
     pub current: Option<Result<Rc<SharedLogin>, Failure>>,
     /// It outlives the target's object and Secrets, to take access away.
     last_working: Option<Rc<SharedLogin>>,
@@ -66,9 +66,12 @@ impl Binding {
                 let why = format!("The {} {name} is being deleted.", target.kind.name());
                 (gone(why), self.last_working.clone().or(current.filter(|shared| !is_refused(shared))))
             }
-            (Some(target), None) => {
-                (Access::NotReady(format!("The {} {name} is not ready.", target.kind.name())), None)
+            // A cluster is not ready while any one member is down. If it answers, access can still be taken away.
+            (Some(target), _) if target.kind != TargetKind::Connection && !target.ready => {
+                let why = format!("The {} {name} is not ready.", target.kind.name());
+                (Access::NotReady(why), current.filter(|shared| !is_refused(shared)).or(self.last_working.clone()))
             }
+            (Some(_), None) => (Access::Connecting, None),
             (Some(_), Some(Err(failure))) => (Access::Failed(failure.clone()), self.last_working.clone()),
             (Some(_), Some(Ok(shared))) => match (shared.state(), self.stand_in_for(shared)) {
                 (LoginState::Open(_), _) => (Access::Open, current),

@@ -202,8 +202,7 @@ impl Targets {
         if !is_started {
             return;
         }
-        let is_ready = |target: &&Target| target.kind == TargetKind::Connection || target.ready;
-        let Some(target) = binding.target().filter(is_ready).cloned() else {
+        let Some(target) = binding.target().cloned() else {
             binding.current = None;
             binding.is_reading = false;
             return self.refresh(key);

@@ -82,7 +82,8 @@ pub fn target<'a>(name: &str, facts: &'a Facts, findings: &mut Vec<Finding>) -> 
         Lookup::Found(target) => {
             if !target.ready || target.terminating {
                 let state = if target.terminating { "is being deleted" } else { "is not Ready" };
-                let message = format!("{} {state}; nothing changes in Neo4j until it is Ready", described(target));
+                let message =
+                    format!("{} {state}; nothing is created or granted in Neo4j until it is Ready", described(target));
                 findings.push(Finding::new(TARGET_NOT_READY, CLUSTER_REF, message));
             }
             Some(target)

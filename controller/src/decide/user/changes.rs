@@ -2,6 +2,7 @@
 
 use super::connection_secret;
 use super::events::{event, rotates};
+use super::planner::Scope;
 use super::state::{AccountState, State};
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::decide::password::PasswordEvent;
@@ -81,7 +82,10 @@ pub fn finish(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> 
 
 fn attempt(state: &mut State<'_>, side: Side, change: AccountChange, journal: &mut Journal<'_>) -> Decision<()> {
     let Err(error) = caught(make(state, side, &change, journal))? else { return Ok(()) };
-    if let Some(verdict) = refusal(Kind::User, &error) {
+    if let Some(mut verdict) = refusal(Kind::User, &error) {
+        if matches!(change, AccountChange::Rename { .. }) {
+            verdict.message += &format!(" The account works on as {}.", state[side].situation.account_name());
+        }
         state.refusal.get_or_insert(verdict);
     } else if matches!(error, Error::Neo4j(Neo4jError::Transient(_) | Neo4jError::Blocked)) {
         state.passing_error.get_or_insert(error);
@@ -95,7 +99,9 @@ fn attempt(state: &mut State<'_>, side: Side, change: AccountChange, journal: &m
 /// After a refusal, what takes access away goes on, and nothing else.
 fn refuse(state: &mut State<'_>, side: Side, change: AccountChange) {
     state[side].situation.record_refusal(change);
-    state.set_scope(state.scope());
+    // Two accounts are renamed together, so for them a refused rename is no exception.
+    let widest = if state.sides().len() > 1 { Scope::Restrict } else { Scope::Everything };
+    state.set_scope(state.scope().max(widest));
 }
 
 fn make(state: &mut State<'_>, side: Side, change: &AccountChange, journal: &mut Journal<'_>) -> Decision<()> {

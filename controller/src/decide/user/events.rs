@@ -3,7 +3,7 @@
 use super::planner::Situation;
 use super::state::State;
 use crate::model::account::Wanted;
-use crate::model::account_change::AccountChange;
+use crate::model::account_change::{AccountChange, ENDS_CONNECTIONS};
 use crate::model::event::Event;
 use crate::model::password::PasswordState;
 use crate::model::rotation::Side;
@@ -61,6 +61,8 @@ pub fn event(
         AccountChange::Alter(alteration) if alteration.reactivate => ("UserReactivated", was_in_sync),
         AccountChange::Alter(_) => ("UserAltered", was_in_sync),
     };
-    let event = Event::change(object, change.action(desired.suspended), reason, format!("Account {name}: {change}."));
+    // Whether its connections could be ended is not known yet.
+    let note = format!("Account {name}: {}.", change.to_string().trim_end_matches(ENDS_CONNECTIONS));
+    let event = Event::change(object, change.action(desired.suspended), reason, note);
     Some(if is_drift { event.into_repair() } else { event })
 }

@@ -254,12 +254,13 @@ impl Situation {
         self.note(&event);
     }
 
-    /// Notes that the change was refused. What takes access away goes on, and nothing else.
+    /// Notes that the change was refused. What takes access away goes on, and nothing else. A refused rename holds up
+    /// nothing, since some servers refuse them all.
     pub fn record_refusal(&mut self, change: AccountChange) {
-        self.refused.push(change);
-        if self.scope == Scope::Everything {
+        if self.scope == Scope::Everything && !matches!(change, AccountChange::Rename { .. }) {
             self.scope = Scope::Restrict;
         }
+        self.refused.push(change);
     }
 
     /// Notes that Neo4j refused `credential` as the password that the account has already.
