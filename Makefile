@@ -24,7 +24,7 @@ in-sandbox = SANDBOX_DIR='$(SANDBOX_DIR)/$(1)' $(SANDBOX) exec --for-tests --neo
 # $(call need,PROGRAM,REMEDY)
 need = command -v $(1) >/dev/null || { echo '`$(1)` is not on the PATH: $(2)'; exit 1; }
 
-.PHONY: help build micromamba demo test lint test-lts test-latest test-node simulate faults bench
+.PHONY: help build micromamba demo test lint test-lts test-latest test-enterprise test-node simulate faults bench
 .PHONY: up restart down manifests image test-shipped
 
 help: ## List the targets
@@ -54,10 +54,17 @@ test-lts: micromamba build ## Run all tests, on Neo4j 5.26
 	$(CARGO_TEST) --no-run
 	$(call in-sandbox,test-lts,$(LTS_NEO4J)) $(CARGO_TEST)
 
-test-latest: micromamba build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08
+test-latest: micromamba build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08 under both default languages
 	$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
 		--test users --test rotation --test enterprise --test migration --test recovery \
 		-- --skip replicas:: --skip sandbox:: --skip start_up::
+	NEO4J_LANGUAGE=CYPHER_5 $(call in-sandbox,test-cypher-5,$(LATEST_NEO4J)) $(CARGO_TEST) \
+		--test users --test enterprise --test migration \
+		-- lifecycle:: suspension:: export:: privilege_forms:: printed_rules::a_rule_is external_auth::
+
+test-enterprise: micromamba build ## Probe and test the server of E2E_ENTERPRISE_URI (see docs/enterprise.md)
+	$(CARGO_TEST) --test enterprise --no-run
+	SANDBOX_DIR='$(SANDBOX_DIR)/test-enterprise' $(SANDBOX) enterprise -- $(CARGO_TEST) --test enterprise --
 
 test-node: micromamba build ## Test the image and the chart on a real node; needs root (KUBERNETES_VERSION, HELM_VERSION)
 	$(CARGO_TEST) --test node --no-run

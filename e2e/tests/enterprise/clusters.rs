@@ -87,7 +87,7 @@ async fn an_unreachable_member_is_a_warning_and_its_connections_end_when_it_retu
 }
 
 /// Runs `change`, and follows every version of the object until it is Ready at `generation`.
-async fn becomes_ready_without_failing(db: &Enterprise, kind: &str, generation: i64, change: impl Future) {
+pub async fn becomes_ready_without_failing(db: &Enterprise, kind: &str, generation: i64, change: impl Future) {
     let api = db.ns.api(kind);
     let since = api.list(&Default::default()).await.expect("a list").metadata.resource_version.unwrap_or_default();
     change.await;

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::enterprise::{Enterprise, PASSWORD, ROLE, USER};
 
 /// The status that the Go operator leaves, which does not say what the object owns.
-fn go_status(ready: bool) -> Value {
+pub fn go_status(ready: bool) -> Value {
     let (phase, status) = if ready { ("Ready", "True") } else { ("Failed", "False") };
     let time = "2026-01-01T00:00:00Z";
     json!({"phase": phase, "observedGeneration": 1, "conditions": [{

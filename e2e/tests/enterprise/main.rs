@@ -4,17 +4,25 @@
 //! that starts with `Enterprise::private` injects a fault, reads the statements or changes the whole server, and so
 //! always has a stand-in of its own.
 
+mod aura;
 mod clusters;
 mod enterprise;
+mod errors;
 mod external_auth;
 mod go_operator;
+mod leader;
+mod least_privileges;
 mod lifecycle;
 mod plan_and_export;
+mod printed_rules;
+mod printer;
 mod privilege_forms;
 mod privileges;
+mod probes;
 mod revocation;
 mod role_bindings;
 mod role_ownership;
 mod stand_in;
 mod targets;
 mod temporary_roles;
+mod tls;

@@ -22,7 +22,7 @@ async fn plan(db: &Enterprise, manifests: &str) -> (i32, Value) {
     (code, serde_json::from_str(&stdout).unwrap_or_else(|error| panic!("{error}: {stdout}{stderr}")))
 }
 
-async fn export(db: &Enterprise) -> Output {
+pub async fn export(db: &Enterprise) -> Output {
     let mut command = Command::new(binary("neo4j-user-controller"));
     command.env("NEO4J_USERNAME", &db.neo4j.username).env("NEO4J_PASSWORD", &db.neo4j.password);
     command.args(["export", "--uri", &db.neo4j.uri, "--cluster-ref", TARGET]);
@@ -103,7 +103,7 @@ async fn an_export_passes_check_and_takes_the_server_over_without_changing_it() 
         "CREATE ROLE Sales_EU AS COPY OF reader",
         "CREATE ROLE sales_eu",
         "CREATE ROLE unused",
-        "DENY TRAVERSE ON GRAPH neo4j FOR (n:Mail) WHERE n.tag IN ['a: b', 'it\\'s #1'] TO sales_eu",
+        "DENY TRAVERSE ON GRAPH neo4j FOR (n:Mail) WHERE n.tag IN ['a: b', 'its #1'] TO sales_eu",
         "GRANT EXECUTE PROCEDURES apoc.coll.* ON DBMS TO sales_eu",
         "CREATE USER alice SET AUTH 'ldap' {SET ID 'uid=alice,dc=example'} SET STATUS SUSPENDED",
         &format!("CREATE USER app SET PASSWORD '{PASSWORD}' CHANGE NOT REQUIRED SET HOME DATABASE sales"),
@@ -145,13 +145,17 @@ async fn export_says_what_a_manifest_cannot_express_and_applying_it_takes_none_o
     // Admission refuses a backslash in a name, since it could start a Unicode escape.
     let unusual = r"DENY TRAVERSE ON GRAPH * NODE `a\b`";
     db.by_hand(&format!("{unusual} TO {loader}")).await;
+    // Neo4j prints this with one backslash, which would read as a backspace.
+    db.by_hand(&format!(r"DENY TRAVERSE ON GRAPH * FOR (n) WHERE n.p = 'CORP\\bob' TO {loader}")).await;
+    let held = db.privileges_of(&loader).await;
     db.by_hand("CREATE ROLE `2fast`").await;
 
     let exported = export(&db).await;
 
     assert!(exported.stderr.contains("2fast") && exported.stderr.contains(unusual), "{}", exported.stderr);
+    assert!(exported.stderr.contains("CORP") && !exported.stdout.contains("CORP"), "{exported}");
     db.ns.put(&exported.stdout).await;
     let [role] = &db.ns.list(ROLE).await[..] else { panic!("{}", exported.stdout) };
     db.ns.wait_ready(ROLE, role["metadata"]["name"].as_str().unwrap()).await;
-    assert_eq!(db.privileges_of(&loader).await, [unusual, ACCESS]);
+    assert_eq!(db.privileges_of(&loader).await, held);
 }

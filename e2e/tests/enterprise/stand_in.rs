@@ -170,10 +170,10 @@ async fn logins_obey_expiry_suspension_and_lockout() {
 #[tokio::test]
 async fn an_impossible_revoke_is_an_error_only_in_cypher_25() {
     let (neo4j, stand_in) = start_stand_in().await;
-    stand_in.set_version("5.26.0");
+    stand_in.behave(|it| it.defaults_to_cypher_25 = false);
     assert_eq!(answer(&neo4j, "REVOKE ROLE absent FROM neo4j").await, Ok(vec![]));
-    stand_in.set_version("2026.08.0");
-    assert!(answer(&neo4j, "REVOKE ROLE absent FROM neo4j").await.unwrap_err().contains("Role does not exist"));
+    stand_in.behave(|it| it.defaults_to_cypher_25 = true);
+    assert!(answer(&neo4j, "REVOKE ROLE absent FROM neo4j").await.unwrap_err().contains("\n42N10: "));
 }
 
 #[tokio::test]

@@ -62,22 +62,30 @@ async fn a_name_means_a_cluster_then_a_standalone_then_a_connection() {
 }
 
 #[tokio::test]
-async fn nothing_happens_on_an_unready_target_until_it_is_ready() {
+async fn on_an_unready_target_access_is_taken_away_and_none_is_given() {
     for kind in [CLUSTER, STANDALONE] {
         let db = behind(kind).await;
         let old = db.ready_user("old", json!({"roles": ["reader"]})).await;
+        let leaver = db.ready_user("leaver", json!({})).await;
+        let narrowed = db.ready_role("narrowed", &["GRANT WRITE ON GRAPH *"], json!({})).await;
         db.ns.set_enterprise_ready(kind, TARGET, false).await;
         db.ns.wait_reason(USER, "old", "Ready", "ClusterNotReady").await;
 
-        db.edit_user("old", json!({"roles": ["editor"]})).await;
+        db.edit_user("old", json!({"roles": ["editor"], "accountStatus": "suspended"})).await;
+        db.put_role("narrowed", &["DENY LOAD ON ALL DATA", "GRANT ACCESS ON DATABASE *"], json!({})).await;
+        db.ns.delete(USER, "leaver").await;
         let new = db.put_user("new", json!({})).await;
         let role = db.put_role("analyst", &[], json!({})).await;
-        for (kind, name) in [(USER, "old"), (USER, "new"), (ROLE, "analyst")] {
+        for (kind, name) in [(USER, "old"), (USER, "new"), (ROLE, "analyst"), (ROLE, "narrowed")] {
             let waiting = db.ns.wait_reason(kind, name, "Ready", "ClusterNotReady").await;
             assert_eq!(waiting["status"]["phase"], "Pending");
             assert!(is_true(&waiting, "ClusterNotReady"), "{waiting:#}");
         }
-        assert_eq!(db.roles_of(&old).await, ["reader"]);
+        db.wait_account(&old, "suspended", json!(true)).await;
+        db.wait_roles(&old, &[]).await;
+        db.wait_privileges(&narrowed, &["DENY LOAD ON ALL DATA"]).await;
+        db.ns.wait_gone(USER, "leaver").await;
+        assert_eq!(db.neo4j.user(&leaver).await, None);
         assert_eq!(db.neo4j.user(&new).await, None);
         assert!(!db.has_role(&role).await);
 
@@ -86,6 +94,7 @@ async fn nothing_happens_on_an_unready_target_until_it_is_ready() {
             assert!(!is_true(&db.ns.wait_ready(kind, name).await, "ClusterNotReady"));
         }
         assert_eq!(db.roles_of(&old).await, ["editor"]);
+        db.wait_privileges(&narrowed, &["DENY LOAD ON ALL DATA", "GRANT ACCESS ON DATABASE *"]).await;
     }
 }
 
