@@ -78,8 +78,9 @@ pub struct Snapshot {
     /// Of the roles that were asked for and exist, if the login may read them. Immutable privileges are left out, since
     /// nobody can change them.
     pub privileges: BTreeMap<String, Rows>,
-    /// The database that each local alias leads to, if roles were asked for and the login may read them.
-    pub aliases: BTreeMap<String, String>,
+    /// The database that each local alias leads to, if roles were asked for and the login may read them. Neo4j hides
+    /// a database that the login may not access.
+    pub aliases: BTreeMap<String, Option<String>>,
 }
 
 impl Snapshot {

@@ -23,6 +23,8 @@ const MAX_CONNECTIONS: usize = 7;
 const DIAL_DEADLINE: Duration = Duration::from_secs(5);
 /// How long an address that failed is passed over.
 const REST: Duration = Duration::from_secs(10);
+/// Each refused login counts towards locking the admin account.
+const REST_AFTER_REFUSED_LOGIN: Duration = Duration::from_secs(60);
 
 pub struct Leader {
     connector: Rc<Connector>,
@@ -56,6 +58,12 @@ struct Miss {
     failure: Failure,
 }
 
+impl Miss {
+    fn is_recent(&self) -> bool {
+        self.when.elapsed() < if self.failure.cause.is_refused_login() { REST_AFTER_REFUSED_LOGIN } else { REST }
+    }
+}
+
 impl Leader {
     pub fn new(connector: Rc<Connector>, entry: Rc<Pool>, identity: Identity) -> Self {
         let (way, search, has_entry_refused, last_miss) = Default::default();
@@ -86,11 +94,15 @@ impl Leader {
         }
     }
 
-    /// Leaves a member that no longer writes, before its reads fall behind.
-    pub fn note_writer(&self, writer: Option<&str>) {
-        self.way
-            .borrow_mut()
-            .take_if(|way| matches!(&way.kind, Kind::Advertised(address) if Some(&**address) != writer));
+    /// Leaves a way that may not lead to the writer, before its reads fall behind. Returns whether it did.
+    pub fn note_writer(&self, topology: &Topology) -> bool {
+        let writer = topology.writer.as_ref().filter(|_| topology.addresses.len() > 1);
+        let has_missed = self.last_miss.borrow().as_ref().is_some_and(|miss| Some(&miss.address) == writer);
+        let is_outdated = |way: &mut Way| match &way.kind {
+            Kind::Advertised(address) => Some(address) != writer,
+            Kind::Entry | Kind::Routed => writer.is_some() && !has_missed,
+        };
+        self.way.borrow_mut().take_if(is_outdated).is_some()
     }
 
     /// Why no write gets through, given the last refusal.
@@ -111,10 +123,7 @@ impl Leader {
     }
 
     async fn advertised(&self, address: String) -> Option<Way> {
-        if let Some(miss) = &*self.last_miss.borrow()
-            // Each refused login counts towards locking the admin account.
-            && (miss.failure.cause.is_refused_login() || (miss.address == address && miss.when.elapsed() < REST))
-        {
+        if self.last_miss.borrow().as_ref().is_some_and(|miss| miss.address == address && miss.is_recent()) {
             return None;
         }
         let pool = self.pool(self.connector.login.direct_uri(Some(&address)));

@@ -1,7 +1,7 @@
 //! Ending accounts' open connections. Neo4j leaves them working after a suspension, a rename or a drop, and each
 //! member of a cluster knows only its own.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 use std::time::Duration;
@@ -30,7 +30,7 @@ type Missed = Result<Vec<String>, Neo4jError>;
 pub struct Members {
     connector: Rc<Connector>,
     /// Whether a list of connections is known to show everyone's. To others, Neo4j shows just their own.
-    sees_all: Cell<bool>,
+    sees_all: bool,
     /// A member that is offline may have none.
     addresses: RefCell<Vec<Option<String>>>,
     contacts: RefCell<HashMap<String, Contact>>,
@@ -54,7 +54,7 @@ enum Contact {
 impl Members {
     pub fn new(connector: Rc<Connector>, sees_all: bool) -> Self {
         let (addresses, contacts, next_batch, turn) = Default::default();
-        Self { connector, sees_all: sees_all.into(), addresses, contacts, next_batch, turn }
+        Self { connector, sees_all, addresses, contacts, next_batch, turn }
     }
 
     pub fn set(&self, addresses: Vec<Option<String>>) {
@@ -108,14 +108,15 @@ impl Members {
         };
         let work = async {
             let mut transaction = Transaction::begin(&connection, &[]).await?;
-            self.kill(&mut transaction, accounts).await?;
-            transaction.end(Ending::Commit).await.map(drop)
+            let killed = self.kill(&mut transaction, accounts).await;
+            let ended = transaction.end(Ending::Rollback).await;
+            killed.and(ended.map(drop))
         };
         let result = tokio::time::timeout(MEMBER_DEADLINE, work).await;
         let result = result.unwrap_or_else(|_| Err(Cause::Unreachable.because("no answer").into()));
         let contact = match &result {
-            Ok(()) => Contact::Connection(connection),
-            Err(error) => Contact::Failed(Instant::now(), error.clone()),
+            Err(error @ Neo4jError::Connection(_)) => Contact::Failed(Instant::now(), error.clone()),
+            _ => Contact::Connection(connection),
         };
         self.contacts.borrow_mut().insert(address.to_owned(), contact);
         result
@@ -123,7 +124,7 @@ impl Members {
 
     /// Succeeds only if no connection of these accounts can be left on the member.
     async fn kill(&self, tx: &mut Transaction, accounts: &BTreeSet<String>) -> Result<(), Neo4jError> {
-        let ids = self.connections_of(tx, accounts).await?;
+        let (ids, saw_others) = self.connections_of(tx, accounts).await?;
         let mut survivors = Vec::new();
         if !ids.is_empty() {
             for row in tx.rows(cypher::kill_connections(ids)).await? {
@@ -134,34 +135,33 @@ impl Members {
         }
         // Neo4j answers alike for a connection that has just closed, and for one that we may not end.
         if !survivors.is_empty() {
-            let open = self.connections_of(tx, accounts).await?;
+            let (open, _) = self.connections_of(tx, accounts).await?;
             survivors.retain(|id| open.contains(id));
         }
-        if !survivors.is_empty() || !self.sees_all.get() {
+        if !survivors.is_empty() || !(self.sees_all || saw_others) {
             return Err(Neo4jError::Forbidden(NO_RIGHT.to_owned()));
         }
         Ok(())
     }
 
+    /// With whether the list had a connection of any account but ours.
     async fn connections_of(
         &self,
         tx: &mut Transaction,
         accounts: &BTreeSet<String>,
-    ) -> Result<Vec<String>, Neo4jError> {
-        let mut ids = Vec::new();
+    ) -> Result<(Vec<String>, bool), Neo4jError> {
+        let (mut ids, mut saw_others) = (Vec::new(), false);
         // 5.26 refuses a WHERE after this procedure on the system database.
         tx.each(cypher::list_connections(), |row| {
             let Some(name) = column::<Option<String>>(&row, "username")? else { return Ok(()) };
-            if !self.connector.login.is_admin(&name) {
-                self.sees_all.set(true);
-            }
+            saw_others |= !self.connector.login.is_admin(&name);
             if accounts.contains(&name) {
                 ids.push(column(&row, "connectionId")?);
             }
             Ok(())
         })
         .await?;
-        Ok(ids)
+        Ok((ids, saw_others))
     }
 }
 

@@ -91,7 +91,10 @@ impl Session {
     pub async fn snapshot(&self, lane: Lane, accounts: Names<'_>, roles: &[&str]) -> Result<Snapshot, Neo4jError> {
         let read = async |tx: &mut Transaction| {
             // The driver reconnects without a word, to whatever is at that address now.
-            self.expect(reads::topology(tx).await?)?;
+            let topology = self.expect(reads::topology(tx).await?)?;
+            if self.leader.note_writer(&topology) {
+                return Err(Neo4jError::NotLeader("the leader has moved".to_owned()));
+            }
             let mut snapshot = Snapshot { accounts: reads::accounts(tx, accounts).await?, ..Snapshot::default() };
             if self.server.edition == Edition::Enterprise {
                 reads::add_roles(tx, &self.server, roles, &mut snapshot).await?;
@@ -140,6 +143,11 @@ impl Session {
             let bookmarks = if self.members.are_several() { &self.bookmarks } else { &Bookmarks::default() };
             match way.pool.transact_after(bookmarks, lane, ending, &work).await {
                 Err(Neo4jError::NotLeader(message)) => refusal = message,
+                // The table's addresses may be as closed to us as the advertised one. The entry still works.
+                Err(Neo4jError::Connection(failure)) if way.kind == Kind::Routed && !self.has_ended() => {
+                    self.leader.note_refusal(&way);
+                    return Err(Neo4jError::Transient(self.leader.explain(&failure.to_string())));
+                }
                 Err(Neo4jError::Connection(failure)) => return Err(self.fail(failure)),
                 // It was a lock only if the server answers others.
                 Err(Neo4jError::Blocked) => return self.ping().await.and(Err(Neo4jError::Blocked)),
@@ -160,7 +168,6 @@ impl Session {
             return Err(self.fail(server_has_changed()));
         }
         self.members.set(topology.addresses.clone());
-        self.leader.note_writer(topology.writer.as_deref());
         Ok(topology)
     }
 

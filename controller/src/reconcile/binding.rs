@@ -9,7 +9,7 @@ use neo4j_user_shared::target::{Target, TargetKind};
 
 use super::logins::SharedLogin;
 use super::scheduler::LoginState;
-use crate::model::error::Failure;
+use crate::model::error::{Cause, Failure};
 use crate::model::server::Server;
 use crate::model::target::{Access, Described, TargetState, last_said};
 
@@ -69,7 +69,9 @@ impl Binding {
             // A cluster is not ready while any one member is down. If it answers, access can still be taken away.
             (Some(target), _) if target.kind != TargetKind::Connection && !target.ready => {
                 let why = format!("The {} {name} is not ready.", target.kind.name());
-                (Access::NotReady(why), current.filter(|shared| !is_refused(shared)).or(self.last_working.clone()))
+                let earlier = current.as_ref().and_then(|shared| self.stand_in_for(shared));
+                let usable = current.filter(|shared| !is_refused(shared));
+                (Access::NotReady(why), earlier.or(usable).or(self.last_working.clone()))
             }
             (Some(_), None) => (Access::Connecting, None),
             (Some(_), Some(Err(failure))) => (Access::Failed(failure.clone()), self.last_working.clone()),
@@ -78,6 +80,10 @@ impl Binding {
                 (LoginState::Failed(failure), Some(earlier)) if failure.cause.is_refused_login() => {
                     refused = Some(failure);
                     (Access::Open, Some(earlier))
+                }
+                // A CA that went missing must not keep access from being taken away.
+                (LoginState::Failed(failure), Some(earlier)) if failure.cause == Cause::Tls => {
+                    (Access::Failed(failure), Some(earlier))
                 }
                 (LoginState::Failed(failure), _) => (Access::Failed(failure), current),
                 (LoginState::Connecting | LoginState::Absent, _) => (Access::Connecting, current),

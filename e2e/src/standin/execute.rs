@@ -127,7 +127,7 @@ fn read(cluster: &mut Cluster, transaction: &mut Transaction, caller: &Caller, s
                 if behaviour.sees_own_privileges { transaction.read(cluster)? } else { cluster.catalog.clone() };
             catalog.show_privileges(&of, revoke, &caller.username, behaviour.escapes_rules)
         }
-        Source::Aliases => transaction.read(cluster)?.show_aliases(),
+        Source::Aliases => transaction.read(cluster)?.show_aliases(caller.account(&cluster.catalog)),
         Source::Databases(name) => databases(cluster, caller, name.as_deref()),
         Source::HomeDatabase => databases(cluster, caller, Some(caller.account(&cluster.catalog).home_or_default())),
         Source::Settings(names) => settings(cluster, &names),

@@ -118,9 +118,14 @@ async fn a_leader_that_keeps_moving_during_a_burst_loses_nothing_and_repeats_not
 
 #[tokio::test]
 async fn a_leader_that_cannot_be_reached_is_named_and_the_entry_serves_once_it_leads() {
-    let cluster = Cluster::behind_a_follower("bolt").await;
+    tokio::join!(with_a_leader_out_of_reach("bolt"), with_a_leader_out_of_reach("neo4j"));
+}
+
+async fn with_a_leader_out_of_reach(scheme: &str) {
+    let cluster = Cluster::behind_a_follower(scheme).await;
     let (db, stand_in) = (&cluster.db, &cluster.stand_in);
-    let walled_off = Proxy::start(cluster.members[0]).await.unwrap();
+    stand_in.behave(|it| it.routes_on_server = false);
+    let walled_off = Proxy::start(cluster.members[0]).await.expect("a proxy starts");
     walled_off.set(Mode::Refuse);
     let old = db.ready_user("old", json!({})).await;
     for member in cluster.members {

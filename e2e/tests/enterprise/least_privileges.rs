@@ -82,6 +82,8 @@ async fn a_connection_is_never_said_to_be_ended_while_it_is_open() {
         let db = managed_with(&admin, &others.chain(right.clone()).collect::<Vec<_>>()).await;
         let app = db.ready_user("app", json!({})).await;
         let _open = admin.neo4j.connect(&app, PASSWORD).await;
+        // Only by seeing another account's connection does a boosted login learn that it sees them all.
+        let _bystander = admin.neo4j.connect(&admin.neo4j.username, &admin.neo4j.password).await;
 
         db.edit_user("app", json!({"accountStatus": "suspended"})).await;
 

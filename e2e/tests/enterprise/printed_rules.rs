@@ -163,7 +163,8 @@ async fn no_role_is_ready_on_a_server_that_hides_a_transactions_own_privileges_f
 
 #[tokio::test]
 async fn privileges_follow_an_alias_whether_or_not_the_login_may_read_aliases() {
-    for reads_aliases in [true, false] {
+    let hidden_target = ["DENY ACCESS ON DATABASE blue, green TO admin", "DENY CREATE DATABASE ON DBMS TO admin"];
+    for denials in [&[][..], &["DENY SHOW ALIAS ON DBMS TO admin"], &hidden_target] {
         let (admin, stand_in) = start_stand_in().await;
         let mut setup = vec![
             "CREATE DATABASE blue".to_owned(),
@@ -172,7 +173,7 @@ async fn privileges_follow_an_alias_whether_or_not_the_login_may_read_aliases() 
             format!("CREATE USER manager SET PASSWORD '{PASSWORD}' CHANGE NOT REQUIRED"),
             "GRANT ROLE admin TO manager".to_owned(),
         ];
-        setup.extend((!reads_aliases).then(|| "DENY SHOW ALIAS ON DBMS TO admin".to_owned()));
+        setup.extend(denials.iter().map(|&denial| denial.to_owned()));
         for statement in setup {
             admin.run(&statement, json!({})).await;
         }
@@ -188,6 +189,6 @@ async fn privileges_follow_an_alias_whether_or_not_the_login_may_read_aliases() 
         stand_in.forget_statements();
         wait_for_resyncs(&stand_in).await;
         assert!(writes(&stand_in).is_empty(), "{:#?}", writes(&stand_in));
-        assert_eq!(stand_in.statements().iter().any(|it| it.text.starts_with("REVOKE")), !reads_aliases);
+        assert_eq!(stand_in.statements().iter().any(|it| it.text.starts_with("REVOKE")), !denials.is_empty());
     }
 }

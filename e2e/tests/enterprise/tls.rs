@@ -66,6 +66,13 @@ async fn a_cluster_is_trusted_in_the_go_operators_order_and_never_without_a_chec
     db.ns.put_secret("db-tls-secret", &[("ca.crt", &read("ca.crt"))]).await;
     db.ns.wait_ready(USER, "app").await;
 
+    db.ns.put_secret("db-tls-secret", &[("tls.crt", &read("tls/public.crt"))]).await;
+    wait_tls_failure(&db.ns, USER, "app", "cannot be pinned").await;
+    db.edit_user("app", json!({"accountStatus": "suspended"})).await;
+    server.wait_login(&db.ns.account("app"), PASSWORD, Login::Refused).await;
+    db.ns.put_secret("db-tls-secret", &[("ca.crt", &read("ca.crt"))]).await;
+    db.ns.wait_ready(USER, "app").await;
+
     // The first Secret with a CA decides, even against the second.
     let mut own_ca = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
     own_ca.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);

@@ -60,7 +60,7 @@ pub fn find(
 fn digest_of(role: &str, privileges: &[Privilege], online: &Online) -> String {
     let statements = privileges.iter().map(|privilege| privilege.statement(role));
     let named = privileges.iter().flat_map(Privilege::databases);
-    let targets = named.filter_map(|name| online.observation.snapshot.aliases.get(name)).cloned();
+    let targets = named.filter_map(|name| online.observation.snapshot.aliases.get(name)?.clone());
     digest(&statements.chain(targets).map(|line| line + "\n").collect::<String>())
 }
 
@@ -73,9 +73,12 @@ fn is_reliable(role: &str, privileges: &[Privilege], applied: &Rows, online: &On
     let is_database = |name: &String| {
         applied.iter().filter_map(|row| Privilege::parse(row, role).ok()).any(|row| row.databases().contains(name))
     };
-    // A name that is in no row is an alias, and nothing else would show that it has moved.
-    online.observation.server.allows(Right::ReadAliases)
-        || privileges.iter().flat_map(Privilege::databases).all(is_database)
+    // A name that is in no row is an alias. Unless its target can be read, nothing else would show that it has moved.
+    let is_followed = |name: &String| match online.observation.snapshot.aliases.get(name) {
+        Some(target) => target.is_some(),
+        None => online.observation.server.allows(Right::ReadAliases) || is_database(name),
+    };
+    privileges.iter().flat_map(Privilege::databases).all(is_followed)
 }
 
 /// The verdict for a role whose privileges Neo4j refuses.

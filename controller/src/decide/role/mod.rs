@@ -89,7 +89,8 @@ pub fn apply_last_edit(
     journal: &mut Journal<'_>,
 ) -> Decision<Option<Verdict>> {
     let mut state = State::new(facts, online, role);
-    if state.held.rows.is_none() || is_paused(&role.metadata) {
+    let exists = state.claim.owned.as_ref().is_some_and(|name| online.observation.snapshot.roles.contains(name));
+    if !exists || is_paused(&role.metadata) {
         return Ok(None);
     }
     let goal = match state.unfit() {

@@ -69,8 +69,13 @@ impl Catalog {
         Table::new(columns, rows).hiding(1)
     }
 
-    pub fn show_aliases(&self) -> Table {
-        let rows = self.aliases.iter().map(|(name, target)| json!([name, null, target, "local", null, null]));
+    /// A target that the user may neither access nor manage is null.
+    pub fn show_aliases(&self, user: &User) -> Table {
+        let shown = |target: &&String| self.may_access(user, target) || self.permits(user, "CREATE DATABASE");
+        let rows = self
+            .aliases
+            .iter()
+            .map(|(name, target)| json!([name, null, Some(target).filter(shown), "local", null, null]));
         Table::new(&["name", "composite", "database", "location", "url", "user"], rows)
     }
 
