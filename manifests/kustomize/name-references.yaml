@@ -26,8 +26,9 @@ nameReference:
     fieldSpecs:
       - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/clusterRef}
       - {group: neo4j.neo4j.com, kind: Neo4jRole, path: spec/clusterRef}
-  # An entry of `roles` may be a Neo4jRole's object name.
+  # An entry of `roles` or `temporaryRoles` may be a Neo4jRole's object name.
   - group: neo4j.neo4j.com
     kind: Neo4jRole
     fieldSpecs:
       - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/roles}
+      - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/temporaryRoles/name}

@@ -47,13 +47,16 @@ async fn the_component_renames_references_and_check_notices_when_it_is_missing()
     ns.apply(&rendered).await.ok();
     sandbox.neo4j.wait_login(&username, PASSWORD, Login::Accepted).await;
 
+    let temporary = json!([{"name": "sales-team", "expiresAt": "2999-01-01T00:00:00Z"}]);
     let on_enterprise = "# Several documents.\n".to_owned()
         + &manifest("Neo4jEnterpriseCluster", "graph", json!({"auth": {"adminSecret": "admin"}}))
         + &role("sales-team", json!({"name": "sales"}))
-        + &user("app", json!({"roles": ["reader", "sales-team"]}));
+        + &user("app", json!({"roles": ["reader", "sales-team"]}))
+        + &user("guest", json!({"temporaryRoles": temporary}));
     fs::write(folder.join("objects.yaml"), on_enterprise)?;
     let rendered = build(&folder, &kustomization).await?;
     assert!(rendered.contains("- reader\n  - prod-sales-team\n"), "{rendered}");
+    assert!(!rendered.contains(" sales-team"), "{rendered}");
     assert!(!check(&rendered).await.ok().stdout.contains("Could not make"));
     Ok(())
 }

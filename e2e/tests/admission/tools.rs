@@ -78,8 +78,11 @@ fn predecessor(number: usize, case: &Case) -> Option<Value> {
     let spec = match kind.as_str() {
         _ if case.expects("field-value metadata.name") => return None,
         "Neo4jUser" => {
-            let password = json!({"name": format!("former-{number}"), "generate": {"length": 40}});
-            json!({"clusterRef": target, "username": format!("svc-former-{number}"), "passwordSecretRef": password})
+            let password = json!({"name": format!("former-{number}"), "generate": {"length": 40, "rotateEvery": "1d"}});
+            json!({
+                "clusterRef": target, "username": format!("svc-former-{number}"), "passwordSecretRef": password,
+                "expiresAt": "2100-01-01T00:00:00Z",
+            })
         }
         "Neo4jRole" if case.expects("spec.name") || case.expects("edition") => {
             json!({"clusterRef": "graph", "name": format!("former_{number}")})

@@ -23,9 +23,13 @@ fn valid_objects(name: &str) -> Vec<Value> {
             "Neo4jUser",
             json!({
                 "clusterRef": "graph", "username": "app", "requirePasswordChange": false, "accountStatus": "active",
-                "passwordSecretRef": {"name": "made", "key": "k", "format": "Plaintext", "generate": {"length": 20}},
+                "passwordSecretRef": {
+                    "name": "made", "key": "k", "format": "Plaintext", "generate": {"length": 20, "rotateEvery": "30d"},
+                },
                 "homeDatabase": "sales", "roles": ["reader"], "externalAuth": [{"provider": "ldap", "id": "a"}],
-                "deletionPolicy": "Retain", "adoptExisting": true, "connectionSecret": {"name": "binding"},
+                "deletionPolicy": "Retain", "adoptExisting": true, "expiresAt": "2999-01-01T00:00:00Z",
+                "temporaryRoles": [{"name": "editor", "expiresAt": "2999-01-01T00:00:00Z"}],
+                "connectionSecret": {"name": "binding", "format": "Env", "labels": {"a": "b"}, "annotations": {"a": "b"}},
             }),
         ),
         (
@@ -43,7 +47,8 @@ fn valid_objects(name: &str) -> Vec<Value> {
             "Neo4jUserPolicy",
             json!({
                 "namespaceSelector": selector, "action": "Warn", "usernamePattern": "a", "allowedRoles": ["reader"],
-                "minPasswordLength": 8, "allowAdoption": false,
+                "minPasswordLength": 8, "allowAdoption": false, "maxLifetime": "90d", "maxPasswordAge": "30d",
+                "allowedTemporaryRoles": [{"name": "editor", "maxDuration": "8h"}],
             }),
         ),
     ];
