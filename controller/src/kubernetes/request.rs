@@ -46,7 +46,18 @@ impl ApiServer {
         request: impl Future<Output = kube::Result<T>>,
     ) -> Result<T, KubernetesError> {
         let _turn = self.limits[class as usize].acquire().await;
-        call(action, request).await
+        match call(action, request).await {
+            // An API server that is starting answers before it has read the RBAC rules, and forbids everything.
+            Err(error) if error.is_forbidden() && !self.is_ready().await => {
+                Err(KubernetesError { action, message: "the API server is not ready".to_owned(), code: Some(503) })
+            }
+            other => other,
+        }
+    }
+
+    async fn is_ready(&self) -> bool {
+        let Ok(request) = kube::core::Request::new("").get("readyz", &Default::default()) else { return false };
+        call("ask whether the API server is ready", self.client.request_text(request)).await.is_ok()
     }
 }
 

@@ -1,6 +1,8 @@
 //! The Secrets that we make. They have no owner references, through which the garbage collector could take the only
 //! copy of a password. We know them by their annotations, and delete them ourselves.
 
+use neo4j_user_shared::api::DeletionPolicy;
+
 use crate::decide::facts::{Facts, SecretUse};
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::model::error::Error;
@@ -67,7 +69,8 @@ fn dispose_of(facts: &Facts, used: &SecretUse, disposal: &Disposal<'_>, journal:
     let Some(mark) = secret.mark.as_ref().filter(|mark| mark.user == user.name()) else { return Ok(()) };
     let is_unneeded = match disposal {
         Disposal::Delete => true,
-        Disposal::DeleteUnused => mark.made_by.as_deref() == Some(user.uid()) && !has_had_an_account(user),
+        Disposal::DeleteUnused if has_had_an_account(user) => was_to_replace_a_lost_account(facts),
+        Disposal::DeleteUnused => mark.made_by.as_deref() == Some(user.uid()),
         Disposal::Keep | Disposal::PassTo(_) => false,
     };
     if is_unneeded && used.others.is_empty() {
@@ -81,7 +84,11 @@ fn dispose_of(facts: &Facts, used: &SecretUse, disposal: &Disposal<'_>, journal:
         _ => None,
     };
     if next_user.is_some() || secret.is_collectable {
-        let write = write(next_user.unwrap_or(user), name, Some(&secret), mark.purpose, SecretEdit::Mark);
+        let mut write = write(next_user.unwrap_or(user), name, Some(&secret), mark.purpose, SecretEdit::Mark);
+        // It holds no live password, so it is as if that user had made it anew.
+        if let Some(next_user) = next_user.filter(|_| is_unneeded) {
+            write.mark.made_by = Some(next_user.uid().to_owned());
+        }
         journal.take(Step::WriteSecret { write, ending: Ending::Commit })?;
     }
     Ok(())
@@ -93,6 +100,14 @@ fn has_had_an_account(user: &Object) -> bool {
     user.status.as_ref().is_some_and(|status| {
         status.password_last_rotated.is_some() || status.username.is_some() || status.binding.is_some()
     })
+}
+
+/// Its account had vanished, and the one that it intended in its place was never made.
+fn was_to_replace_a_lost_account(facts: &Facts) -> bool {
+    let Some(online) = &facts.online else { return false };
+    let intent = online.ownership.claim.intent.as_deref();
+    intent.is_some_and(|name| !online.observation.snapshot.has(Kind::User, name))
+        && facts.object.deletion_policy() == DeletionPolicy::Delete
 }
 
 /// Whether the user names this Secret for this purpose.
