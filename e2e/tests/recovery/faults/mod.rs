@@ -91,7 +91,7 @@ async fn run_group(world: &mut World, histories: &Histories, seeds: &[u64]) -> R
     };
     join_all(runs.iter_mut().map(conclude)).await;
     world.ensure_running()?;
-    let failures = runs.iter().filter_map(|run| describe_failure(world, run).transpose());
+    let failures = runs.iter().filter_map(|run| describe_failure(world, histories, run).transpose());
     failures.collect()
 }
 
@@ -121,13 +121,17 @@ async fn conclude(team: &mut Team, seed: u64, histories: &Histories) -> Result<(
 }
 
 /// Keeps the seed's edits and the controller's log, which would go with the sandbox.
-fn describe_failure(world: &World, run: &Run) -> Result<Option<String>> {
+fn describe_failure(world: &World, histories: &Histories, run: &Run) -> Result<Option<String>> {
     let Err(error) = &run.outcome else { return Ok(None) };
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("faults-seed-{}.log", run.seed));
     let rounds = run.team.script.rounds.iter().enumerate();
     let edits: String = rounds.map(|(round, edits)| format!("round {round}: {edits:?}\n")).collect();
     fs::write(&path, edits + &world.controller.log())?;
-    let description = format!("seed {}: {error:#}\nIts edits and the log are in {}", run.seed, path.display());
+    let mut lines = vec![format!("seed {}: {error:#}", run.seed)];
+    // What went wrong on the way is often the cause.
+    lines.extend(histories.take(run.seed).unwrap_or_default().violations);
+    lines.push(format!("Its edits and the log are in {}", path.display()));
+    let description = lines.join("\n");
     println!("{description}");
     Ok(Some(description))
 }
