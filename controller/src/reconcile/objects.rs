@@ -120,6 +120,8 @@ fn supersedes(new: &Object, old: Option<&Object>, source: Source) -> bool {
     match (old.filter(|old| old.uid() == new.uid()), source) {
         (None, source) => source == Source::Watch,
         (Some(old), Source::Watch) => version(new.metadata()) > version(old.metadata()),
+        // Only the watch brings a deletion in order, after an heir that was made just before it.
+        (Some(old), Source::Reply) if new.is_deleting() && !old.is_deleting() => false,
         // Releasing the last finalizer deletes the object, and gives it no new version.
         (Some(old), Source::Reply) => version(new.metadata()) >= version(old.metadata()),
     }
