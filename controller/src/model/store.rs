@@ -19,13 +19,19 @@ pub struct Store {
     targets: BTreeMap<Key, Rc<TargetState>>,
     /// Names that a pass which is under way may come to claim. Its intent takes a while to reach the API server, and
     /// no other pass may decide on the name meanwhile.
-    reserved: HashMap<ObjectKey, Vec<String>>,
+    reserved: HashMap<ObjectKey, Reservation>,
     /// Objects that were deleted with `--cascade=orphan`.
     orphaning: BTreeSet<ObjectKey>,
     /// The names of the Secrets that are marked for a user.
     made_for: BTreeSet<(ObjectKey, String)>,
     /// Former claims, by their server's id, whose account or role was seen to be gone.
     lapsed: BTreeSet<(ObjectKey, String)>,
+}
+
+struct Reservation {
+    names: Vec<String>,
+    /// As it stood when the pass began. The pass stays on that server, wherever the target is pointed meanwhile.
+    target: Rc<TargetState>,
 }
 
 /// Pairs of a name and an object that has to do with it.
@@ -125,18 +131,19 @@ impl Store {
 
     /// Replaces what this object had reserved.
     pub fn reserve(&mut self, key: &ObjectKey, names: Vec<String>) {
-        if names.is_empty() {
-            self.reserved.remove(key);
-        } else {
-            self.reserved.insert(key.clone(), names);
-        }
+        match self.get(key).filter(|_| !names.is_empty()) {
+            Some(object) => {
+                self.reserved.insert(key.clone(), Reservation { names, target: self.target(&object.target_key()) })
+            }
+            None => self.reserved.remove(key),
+        };
     }
 
-    /// The objects that have reserved this name, whatever they have come to want since.
-    pub fn reserving<'a>(&'a self, kind: Kind, name: &'a str) -> impl Iterator<Item = &'a Object> {
+    /// The objects that have reserved this name, whatever they have come to want since, and through which target.
+    pub fn reserving<'a>(&'a self, kind: Kind, name: &'a str) -> impl Iterator<Item = (&'a Object, &'a TargetState)> {
         let holders =
-            self.reserved.iter().filter(move |(key, names)| key.kind == kind && names.iter().any(|it| it == name));
-        holders.filter_map(|(key, _)| self.get(key))
+            self.reserved.iter().filter(move |(key, held)| key.kind == kind && held.names.iter().any(|it| it == name));
+        holders.filter_map(|(key, held)| Some((self.get(key)?, &*held.target)))
     }
 
     pub fn is_orphaning(&self, key: &ObjectKey) -> bool {

@@ -40,8 +40,10 @@ pub fn obstacle(store: &Store, object: &Object, name: &str, claim: &Claim, here:
     {
         return Some(obstacle);
     }
-    let is_here = |other: &Object| here.compare(&store.target(&other.target_key())) != Sameness::Different;
-    if store.reserving(kind, name).filter(is_other).any(is_here) {
+    if store
+        .reserving(kind, name)
+        .any(|(other, target)| is_other(&other) && here.compare(target) != Sameness::Different)
+    {
         return Some(passing(kind, name));
     }
     if claim.has(name) {

@@ -94,9 +94,11 @@ fn outweighs(other: &Claimant<'_>, here: &Viewpoint<'_>) -> Result<bool, Undecid
 
 /// Whether another pass, whose claim we would have to respect, is about to record one.
 fn is_being_decided(store: &Store, object: &Object, name: &str, here: &Viewpoint<'_>) -> bool {
-    store.reserving(object.kind(), name).filter(|other| !other.is_namesake(object)).any(|other| {
-        let target = store.target(&other.target_key());
-        let is_believed = here.trusts(other.namespace(), target.address()) || here.shares_admin_with(&target);
-        is_believed && here.compare(&target) != Sameness::Different
-    })
+    let holders =
+        || store.reserving(object.kind(), name).filter(|(_, target)| here.compare(target) != Sameness::Different);
+    let is_believed = |(other, target): (&Object, &TargetState)| {
+        here.trusts(other.namespace(), target.address()) || here.shares_admin_with(target)
+    };
+    // A reservation outlasts a pass whose write is in doubt, and two such must not wait for each other.
+    !holders().any(|(holder, _)| holder.is_namesake(object)) && holders().any(is_believed)
 }
