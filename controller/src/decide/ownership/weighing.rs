@@ -62,12 +62,17 @@ pub fn holds(
     Ok(true)
 }
 
-/// Two owners meet only when two servers turn out to be one, as when `neo4j.com/clone-name` is removed.
+/// Two owners meet only when two servers turn out to be one: `neo4j.com/clone-name` is removed, or a target that could
+/// not be believed logs in again.
 fn displaces(other: &Claimant<'_>, here: &Viewpoint<'_>) -> bool {
     other.sameness == Sameness::Same
         && other.is_senior
         && is_own(&other.claim, other.object)
-        && here.trusts_claim(other.object, &other.claim, other.target)
+        && is_believed(other, here)
+}
+
+fn is_believed(other: &Claimant<'_>, here: &Viewpoint<'_>) -> bool {
+    here.trusts_claim(other.object, &other.claim, other.target) || here.shares_admin_with(other.target)
 }
 
 fn outweighs(other: &Claimant<'_>, here: &Viewpoint<'_>) -> Result<bool, Undecided> {
@@ -79,12 +84,12 @@ fn outweighs(other: &Claimant<'_>, here: &Viewpoint<'_>) -> Result<bool, Undecid
     if is_connecting && other.target.login.is_none() {
         return Err(Undecided);
     }
-    if !here.trusts_claim(other.object, &other.claim, other.target) && !here.shares_admin_with(other.target) {
+    if !is_believed(other, here) {
         return Ok(false);
     }
     match other.sameness {
         Sameness::Pending => Err(Undecided),
-        Sameness::Same if is_owner => Ok(true),
+        Sameness::Same | Sameness::Unknown if is_owner => Ok(true),
         Sameness::Same if is_connecting => Err(Undecided),
         // An older claim whose login is down holds up no other. It is weighed when it can be.
         Sameness::Same => Ok(other.target.access == Access::Open),
@@ -96,9 +101,9 @@ fn outweighs(other: &Claimant<'_>, here: &Viewpoint<'_>) -> Result<bool, Undecid
 fn is_being_decided(store: &Store, object: &Object, name: &str, here: &Viewpoint<'_>) -> bool {
     let holders =
         || store.reserving(object.kind(), name).filter(|(_, target)| here.compare(target) != Sameness::Different);
-    let is_believed = |(other, target): (&Object, &TargetState)| {
+    let is_respected = |(other, target): (&Object, &TargetState)| {
         here.trusts(other.namespace(), target.address()) || here.shares_admin_with(target)
     };
     // A reservation outlasts a pass whose write is in doubt, and two such must not wait for each other.
-    !holders().any(|(holder, _)| holder.is_namesake(object)) && holders().any(is_believed)
+    !holders().any(|(holder, _)| holder.is_namesake(object)) && holders().any(is_respected)
 }
