@@ -279,6 +279,10 @@ impl Object {
         };
         let is_released = self.is_deleting() && !self.has_finalizer();
         let mut claim = stored.filter(|_| !is_released).unwrap_or_default();
+        // A hand-over was to the object that the status was restored from, and not to this one.
+        if let Some(origin) = claim.origin.as_mut().filter(|origin| origin.uid != self.uid()) {
+            origin.handed_over_by = None;
+        }
         if !is_released && claim.is_empty() && claim.server_id.is_none() && self.was_left_ready() {
             claim.owned = Some(self.wanted().to_owned());
         }
