@@ -71,7 +71,9 @@ pub fn is_resolved(entry: &LeftBehind, store: &Store, here: &Viewpoint<'_>) -> b
     let is_weighed = |owner: &Object| {
         owner.claim().origin.is_some_and(|origin| origin.uid == owner.uid() && origin.address == here.address())
     };
-    let is_kept = |owner: &Object| !owner.is_deleting() && is_weighed(owner);
+    // One whose target has moved records the entry first, and changes its status after that.
+    let stays = |owner: &Object| store.target(&owner.target_key()).address() == Some(here.address());
+    let is_kept = |owner: &Object| !owner.is_deleting() && is_weighed(owner) && stays(owner);
     !here.observation.snapshot.has(entry.kind, &entry.name)
         || ownership::owner(store, entry.kind, &entry.name, here).is_some_and(is_kept)
 }
