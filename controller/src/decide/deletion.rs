@@ -1,5 +1,7 @@
 //! What a deletion leads to. [`outcome`] decides, for users and roles alike, and [`finalize`] lists the steps.
 
+use std::collections::BTreeSet;
+
 use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::DeletionPolicy;
 
@@ -230,7 +232,12 @@ fn drop_owned(facts: &Facts, claim: &Claim, journal: &mut Journal<'_>) -> Decisi
 /// A connection outlives its account's name, and an earlier pass may have got no further than the rename or the drop.
 fn end_connections_of_missing(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
     let (Some(online), Kind::User) = (&facts.online, facts.object.kind()) else { return Ok(()) };
-    for name in online.ownership.claim.names().filter(|name| !online.observation.snapshot.has(Kind::User, name)) {
+    // A former claim lapses as soon as a resync misses the account.
+    let server_id = &online.observation.server.identity.database_id;
+    let former = facts.object.former_claims().iter().filter(|former| former.server_id == *server_id);
+    let former = former.flat_map(|former| former.name.iter().chain(&former.intent)).map(String::as_str);
+    let names: BTreeSet<_> = online.ownership.claim.names().chain(former).collect();
+    for name in names.into_iter().filter(|name| !online.observation.snapshot.has(Kind::User, name)) {
         journal.end_connections(name)?;
     }
     Ok(())
