@@ -30,10 +30,12 @@ pub enum Case {
     LostReply,
     CrashInPass,
     OverlappingPasses,
+    /// Two owners met who could not know of each other. Little is checked after that, so this must be rare.
+    TwoOwners,
 }
 
 impl Case {
-    pub const ALL: [Self; 23] = [
+    pub const WANTED: [Self; 23] = [
         Self::Suspension,
         Self::Rename,
         Self::RoleChange,

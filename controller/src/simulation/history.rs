@@ -18,7 +18,7 @@ struct History {
     controller: Controller,
     oracle: Oracle,
     is_lagging: bool,
-    /// A password was set by hand, which only an audit finds.
+    /// A password was set by hand, or a restored status is not known for one, which only an audit finds.
     needs_audits: bool,
 }
 
@@ -96,11 +96,15 @@ impl History {
                     oracle.note_restore(id, world);
                 }
             }
-            Action::RestoreSecrets(namespace) => world.restore_secrets(namespace),
+            Action::RestoreSecrets(namespace) => {
+                world.restore_secrets(namespace);
+                oracle.note_restored_secrets();
+            }
             Action::Upgrade => {
                 world.downgrade_statuses();
-                oracle.note_upgrade(world);
+                oracle.note_upgrade();
                 controller.restart(world, oracle);
+                self.needs_audits = true;
             }
             Action::Uninstall => world.cluster.delete_crds(world.now),
             Action::Point(namespace, _, address) if !namespace.reaches(address.server()) => {}

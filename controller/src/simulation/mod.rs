@@ -43,6 +43,7 @@ fn every_history_keeps_the_invariants() {
     assert!(findings.failures.is_empty(), "broken: {:?}", findings.failures.keys());
     if count >= DEFAULT_SEEDS {
         let is_rare = |case: &Case| findings.coverage.count(*case) < count / RAREST_CASE;
-        assert_eq!(Case::ALL.into_iter().filter(is_rare).collect::<Vec<_>>(), [], "these cases hardly come up");
+        assert_eq!(Case::WANTED.into_iter().filter(is_rare).collect::<Vec<_>>(), [], "these cases hardly come up");
+        assert!(is_rare(&Case::TwoOwners), "too many histories go unchecked");
     }
 }

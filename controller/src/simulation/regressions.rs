@@ -1,6 +1,7 @@
 //! A short script for each fault that the simulation has found.
 
 use super::script::Action::*;
+use super::script::Address::*;
 use super::script::Change::*;
 use super::script::Fault::*;
 use super::script::Name::*;
@@ -16,9 +17,12 @@ use super::search::explain;
 const FIRST: Id = Id(Red, User1);
 const SECOND: Id = Id(Red, User2);
 const THIRD: Id = Id(Red, User3);
+const ABROAD: Id = Id(Blue, User1);
 
 /// An owner of `Alice`, at rest.
 const OWNER: [Action; 2] = [Create(FIRST, Main, Alice, Given), Run(FIRST)];
+/// Its target leads to another server, and its status says so.
+const MOVED: [Action; 2] = [Point(Red, Main, StagingHost), Run(FIRST)];
 /// It has given its claim to an heir, and has not gone yet.
 const HANDED_OVER: [Action; 4] =
     [Create(SECOND, Main, Alice, Given), Edit(SECOND, Adopt), Delete(FIRST), Advance(FIRST, 4)];
@@ -71,4 +75,46 @@ fn a_rename_stays_on_record_when_a_later_statement_misses_the_old_name() {
 fn an_intent_is_not_settled_while_the_secret_that_could_disprove_it_cannot_be_read() {
     let intent = [Create(FIRST, Main, Alice, Given), Advance(FIRST, 6), Crash];
     check(&[&intent, &[ByHand(Prod, Alice, Make), Advance(FIRST, 2), Fail(FIRST, LostRequest)]]);
+}
+
+#[test]
+fn a_reservation_stays_on_the_server_that_its_pass_is_on() {
+    let adoption = [Create(ABROAD, Main, Alice, Given), Advance(ABROAD, 3), Point(Blue, Main, StagingHost)];
+    check(&[&OWNER, &MOVED, &adoption, &[Point(Red, Main, ProdHost), Run(FIRST)]]);
+}
+
+#[test]
+fn two_passes_whose_writes_are_in_doubt_do_not_wait_for_each_other() {
+    let first = [Point(Red, Main, StagingHost), Advance(FIRST, 7), Fail(FIRST, LostReply)];
+    let second = [Create(SECOND, Spare, Alice, Given), Advance(SECOND, 6), Fail(SECOND, LostReply)];
+    check(&[&[Create(FIRST, Main, Alice, Generated), Run(FIRST)], &first, &second, &[Point(Red, Main, ProdHost)]]);
+}
+
+#[test]
+fn a_restored_claim_yields_to_an_owner_whose_target_was_just_pointed_elsewhere() {
+    let restore = [Backup(FIRST), Lose(FIRST), Create(SECOND, Spare, Alice, Given), Run(SECOND), Restore(Red)];
+    check(&[&OWNER, &restore, &[Point(Red, Spare, StagingHost), Run(FIRST)]]);
+}
+
+#[test]
+fn one_of_two_owners_gives_way_once_both_have_logged_in() {
+    let away = [Point(Red, Main, ProdAlias), Run(FIRST), DeleteTarget(Red, Main), Crash];
+    check(&[&OWNER, &away, &[Backup(FIRST), Restore(Blue), Run(ABROAD), Point(Red, Main, ProdAlias)]]);
+}
+
+#[test]
+fn a_restored_heir_does_not_displace_its_predecessor() {
+    let lost = [Crash, Backup(SECOND), ForceDelete(SECOND), Advance(FIRST, 4), Restore(Red), Run(SECOND)];
+    check(&[&OWNER, &HANDED_OVER, &lost]);
+}
+
+#[test]
+fn a_resync_in_the_middle_of_a_move_clears_nothing() {
+    check(&[&OWNER, &[Point(Red, Main, StagingHost), Advance(FIRST, 3), Resync]]);
+}
+
+#[test]
+fn connections_end_after_an_interrupted_drop_under_a_former_claim() {
+    let deletion = [Point(Red, Main, ProdHost), Delete(FIRST), Advance(FIRST, 6), Fail(FIRST, LostRequest)];
+    check(&[&OWNER, &MOVED, &deletion]);
 }

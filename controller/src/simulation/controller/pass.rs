@@ -41,7 +41,7 @@ impl Controller {
     pub fn turn(&mut self, id: Id, fault: Option<Fault>, world: &mut World, oracle: &mut Oracle) -> Checked<Turn> {
         let mut pass = match self.passes.remove(&id) {
             None => return Ok(self.read(id, fault, world, oracle)),
-            Some(Pass::Read(actor, observation)) => return Ok(self.begin(actor, observation, world)),
+            Some(Pass::Read(actor, observation)) => return Ok(self.begin(actor, observation, world, oracle)),
             Some(Pass::Running(pass)) => pass,
         };
         let step = match advance(&pass.facts, &pass.outcomes) {
@@ -85,7 +85,13 @@ impl Controller {
         Turn::GoesOn
     }
 
-    fn begin(&mut self, mut actor: Actor, observation: Option<Result<Observation, Neo4jError>>, world: &World) -> Turn {
+    fn begin(
+        &mut self,
+        mut actor: Actor,
+        observation: Option<Result<Observation, Neo4jError>>,
+        world: &World,
+        oracle: &mut Oracle,
+    ) -> Turn {
         let (id, object) = (actor.id, actor.object.clone());
         let stage = self.targets.stage(id.0, Target::named(object.cluster_ref()));
         let version = |object: &Object| object.metadata().resource_version.clone();
@@ -104,7 +110,7 @@ impl Controller {
             return Turn::Undecided;
         };
         let with_target = |(_, other)| self.with_target(other);
-        actor.begin(stage, self.store.objects().map(with_target), world);
+        oracle.begin(&mut actor, stage, self.store.objects().map(with_target), world);
         let pass = Running { facts, outcomes: Vec::new(), writer: Writer::new(id, object), actor };
         self.passes.insert(id, Pass::Running(Box::new(pass)));
         Turn::GoesOn
@@ -119,14 +125,17 @@ impl Controller {
         if !pass.writer.is_in_doubt {
             self.store.reserve(&id.key(), Vec::new());
         }
+        // The real loop repeats an audit with each try at a refused Secret. Here that would never come to rest.
+        let is_through =
+            conclusion.error.as_ref().is_none_or(|error| matches!(error, Error::Kubernetes(it) if it.is_forbidden()));
+        if is_through && pass.facts.online.is_some() && pass.facts.circumstances.is_audit_due {
+            self.audits_due.remove(&id);
+        }
         if let Some(error) = conclusion.error {
             *self.failures.entry(id).or_default() += 1;
             return Turn::Failed(error);
         }
         self.failures.remove(&id);
-        if pass.facts.online.is_some() && pass.facts.circumstances.is_audit_due {
-            self.audits_due.remove(&id);
-        }
         Turn::Ended
     }
 
@@ -176,7 +185,8 @@ impl Controller {
             }),
         };
         if world.cluster.watch.len() > changes_before {
-            oracle.check_write(actor, step, secret_before.as_deref(), world)?;
+            let checked = oracle.check_write(actor, step, secret_before.as_deref(), world);
+            oracle.verdict(checked)?;
         }
         match (step, &reply) {
             (Step::ReadSecret { name }, Ok(Reply::Secret(secret))) => actor.note_secret(name, secret.as_ref()),
@@ -206,7 +216,8 @@ impl Controller {
             result = writer.write_status_if_unchanged(&mut world.cluster, status, fault);
         }
         if world.cluster.watch.len() > changes_before {
-            oracle.check_hand_over(actor, id, world)?;
+            let checked = oracle.check_hand_over(actor, id, world);
+            oracle.verdict(checked)?;
         }
         self.put_reply(id, &writer.latest, world);
         Ok(result.map(|()| Reply::Done).map_err(Error::from))
@@ -229,7 +240,8 @@ fn take_in_neo4j(
     let before = world.server(address.server()).users.clone();
     let result = world.server_mut(address.server()).take(step);
     if let Ok(reply) = &result {
-        oracle.check_statement(actor, address.server(), step, reply, &before, world)?;
+        let checked = oracle.check_statement(actor, address.server(), step, reply, &before, world);
+        oracle.verdict(checked)?;
     }
     Ok(send(fault, no_reply, || result).map_err(Error::from))
 }

@@ -2,20 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use neo4j_user_shared::api::{ROTATE_ANNOTATION, annotation, is_paused};
+use neo4j_user_shared::api::is_paused;
 
 use super::ledger::Title;
-use super::{Actor, Checked, Invariant, Oracle, Place, rest, stored};
+use super::stored::Uid;
+use super::{Actor, Checked, Invariant, Oracle, Place, rest, secrets, stored};
 use crate::model::account_change::AccountChange;
-use crate::model::secret::{Purpose, SecretContent, SecretEdit};
+use crate::model::secret::{SecretContent, SecretEdit};
 use crate::model::step::{Ending, Neo4jStep, Reply, Step};
 use crate::simulation::controller::DELETION_GRACE;
 use crate::simulation::controller::targets::Stage;
 use crate::simulation::coverage::Case;
 use crate::simulation::script::{Id, Name, Server};
 use crate::simulation::world::World;
-use crate::simulation::world::cluster::{PASSWORD_KEY, value};
-use crate::simulation::world::manifests::connection_secret;
 use crate::simulation::world::server::User;
 
 impl Oracle {
@@ -41,7 +40,7 @@ impl Oracle {
                 check_unpaused(actor)?;
                 self.coverage.note(Case::RoleChange);
                 if change.create {
-                    self.ledger.make(actor, (server, Name::Analyst))?;
+                    self.make(actor, (server, Name::Analyst))?;
                 } else {
                     self.act_as_owner(actor, (server, Name::Analyst), world)?;
                 }
@@ -95,7 +94,23 @@ impl Oracle {
         Ok(())
     }
 
+    /// What a check found, unless two owners have met who could not know of each other.
+    pub fn verdict(&self, checked: Checked) -> Checked {
+        if self.has_two_owners { Ok(()) } else { checked }
+    }
+
+    fn note_meeting(&mut self, actor: &Actor, place: Place) {
+        let is_unheeded = |owner: &Uid| self.unheeded.contains(&(actor.uid(), *owner));
+        self.has_two_owners |= self.ledger.owners.get(&place).is_some_and(is_unheeded);
+    }
+
+    fn make(&mut self, actor: &Actor, place: Place) -> Checked {
+        self.note_meeting(actor, place);
+        self.ledger.make(actor, place)
+    }
+
     fn act_as_owner(&mut self, actor: &Actor, place: Place, world: &World) -> Checked {
+        self.note_meeting(actor, place);
         match self.ledger.act_as_owner(actor, place, world)? {
             Some(Title::Password) => self.coverage.note(Case::AdoptionByPassword),
             Some(Title::AdoptExisting) => self.coverage.note(Case::AdoptionByField),
@@ -121,11 +136,11 @@ impl Oracle {
         }
         let mut new_name = name;
         match change {
-            AccountChange::Create(_) => self.ledger.make(actor, place)?,
+            AccountChange::Create(_) => self.make(actor, place)?,
             AccountChange::Rename { to } => {
                 new_name = Name::named(to);
                 self.act_as_owner(actor, place, world)?;
-                self.ledger.make(actor, (server, new_name))?;
+                self.make(actor, (server, new_name))?;
                 self.open_connections.insert(place, actor.uid());
                 self.coverage.note(Case::Rename);
             }
@@ -139,16 +154,22 @@ impl Oracle {
                 return Invariant::StaysSuspended.broken(format!("{id:?} opens {place:?}"));
             }
         } else if was_open && shuts {
-            self.open_connections.insert(place, actor.uid());
+            // After a reactivation by hand, it is the resync that makes sure of it.
+            if !stored::user_status(&actor.object).is_some_and(|status| status.suspended) {
+                self.open_connections.insert(place, actor.uid());
+            }
             self.coverage.note(Case::Suspension);
         }
         if let (AccountChange::Roles { revoke, .. }, Some(spec)) = (change, stored::user_spec(&actor.object))
-            && actor.object.is_ready()
-            && revoke.iter().any(|role| stored::lists(spec, role))
+            && let Some(status) = stored::user_status(&actor.object).filter(|_| actor.object.is_ready())
+            && revoke.iter().any(|role| stored::lists(spec, role) && status.current_roles.contains(role))
         {
             return Invariant::ListedRoleKept.broken(format!("{id:?} was Ready, and revokes {revoke:?}"));
         }
-        check_login_survives(actor, server, before, after, world)
+        if actor.tamperings != self.tamperings {
+            return Ok(());
+        }
+        secrets::check_login_survives(actor, server, before, after, world)
     }
 
     fn check_drop(&mut self, actor: &Actor, place: Place, world: &World) -> Checked {
@@ -221,45 +242,6 @@ impl Oracle {
         }
         rest::check_restrictions(actor.id, &actor.object, place, world)
     }
-
-    fn check_secret_deletion(&mut self, actor: &Actor, name: &str, secret: &SecretContent, world: &World) -> Checked {
-        self.coverage.note(Case::SecretDeletion);
-        // A connection Secret is a copy, which a live user may stop asking for.
-        let is_copy = secret.mark.as_ref().is_some_and(|mark| mark.purpose == Purpose::Connection);
-        let password = value(secret, PASSWORD_KEY);
-        let mut others = world.cluster.secrets.iter().flat_map(BTreeMap::values);
-        if (is_copy && !actor.object.is_deleting()) || others.any(|other| value(other, PASSWORD_KEY) == password) {
-            return Ok(());
-        }
-        for server in Server::ALL {
-            for (account, _) in
-                world.server(server).users.iter().filter(|(_, user)| user.password.as_deref() == password)
-            {
-                // Nobody can tell that the password of a dropped account was also given to an account of another object.
-                let is_unknowable =
-                    self.ledger.has_owned_any(actor.uid()) && !self.ledger.has_owned(actor.uid(), (server, *account));
-                if !is_unknowable {
-                    return Invariant::SecretKept
-                        .broken(format!("{name} had the only password of {:?}", (server, account)));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn check_generation(&mut self, actor: &Actor) -> Checked {
-        self.coverage.note(Case::Generation);
-        let is_requested = annotation(actor.object.metadata(), ROTATE_ANNOTATION).is_some();
-        if self.awaiting_secret.contains(&actor.uid()) && !is_requested {
-            return Invariant::GeneratedByRight.broken(format!("{:?} does not wait for its restored Secret", actor.id));
-        }
-        let has_a_right = stored::adopts(&actor.object) || self.ledger.holds_anything(actor.uid());
-        if actor.found_wanted && !has_a_right {
-            return Invariant::GeneratedByRight
-                .broken(format!("{:?} generates a password for another's account", actor.id));
-        }
-        Ok(())
-    }
 }
 
 fn check_unpaused(actor: &Actor) -> Checked {
@@ -273,22 +255,4 @@ fn is_grace_over(actor: &Actor) -> bool {
     let Stage::Gone { since, login, .. } = actor.stage else { return false };
     let deleted = actor.object.metadata().deletion_timestamp.as_ref().map_or(since, |time| time.0);
     login.is_none() || actor.began >= since.max(deleted) + DELETION_GRACE
-}
-
-/// Only a suspension, or the loss of a generated Secret, may end a login whose Secret cannot be written.
-fn check_login_survives(actor: &Actor, server: Server, before: Option<&User>, after: &User, world: &World) -> Checked {
-    let Some(spec) = stored::user_spec(&actor.object).filter(|_| world.cluster.refuses_connection_secrets) else {
-        return Ok(());
-    };
-    let is_given = spec.password_secret_ref.as_ref().is_some_and(|reference| reference.generate.is_none());
-    let published = connection_secret(&actor.object).and_then(|name| world.cluster.secret(actor.id.0, name));
-    let Some(published) = published.filter(|secret| secret.is_for(Purpose::Connection, actor.id.1.text())) else {
-        return Ok(());
-    };
-    let works = |user: &User| rest::logs_in(published, server, user);
-    if is_given && !spec.is_suspended() && before.is_some_and(works) && !works(after) {
-        return Invariant::PublishedLoginWorks
-            .broken(format!("{:?} ends a login that it cannot publish anew", actor.id));
-    }
-    Ok(())
 }

@@ -18,8 +18,8 @@ pub struct Ledger {
     titles: BTreeMap<(Uid, Place), Title>,
     /// Owners that cannot know what is theirs, since someone made an account or set its password behind their back.
     misled: BTreeSet<Uid>,
-    /// Every name that each object has owned.
-    history: BTreeSet<(Uid, Place)>,
+    last_owners: BTreeMap<Place, Uid>,
+    ever_owners: BTreeSet<Uid>,
 }
 
 /// A right to a name, which yields to a live owner.
@@ -38,8 +38,8 @@ impl Ledger {
         self.owners.iter().filter(|(_, owner)| **owner == uid).map(|(place, _)| *place).collect()
     }
 
-    pub fn has_owned(&self, uid: Uid, place: Place) -> bool {
-        self.history.contains(&(uid, place))
+    pub fn last_owner(&self, place: Place) -> Option<Uid> {
+        self.last_owners.get(&place).copied()
     }
 
     /// As its owner, or by a title.
@@ -48,7 +48,7 @@ impl Ledger {
     }
 
     pub fn has_owned_any(&self, uid: Uid) -> bool {
-        self.history.iter().any(|(owner, _)| *owner == uid)
+        self.ever_owners.contains(&uid)
     }
 
     /// The pass acts as the owner of what exists already. Returns its right, unless it was the owner before.
@@ -79,7 +79,8 @@ impl Ledger {
 
     fn give(&mut self, place: Place, uid: Uid) {
         self.owners.insert(place, uid);
-        self.history.insert((uid, place));
+        self.last_owners.insert(place, uid);
+        self.ever_owners.insert(uid);
         self.left_behind.remove(&place);
     }
 
@@ -119,14 +120,6 @@ impl Ledger {
     /// Restoring a status is as trusted as writing one.
     pub fn note_restore(&mut self, uid: Uid, claims: &[Claimed]) {
         self.titles.extend(claims.iter().map(|claim| ((uid, claim.place), Title::Earlier)));
-    }
-
-    /// Another object than `claimant` is no longer the owner, and has as good a title.
-    pub fn dispute(&mut self, place: Place, claimant: Uid) {
-        if let Some(owner) = self.owners.get(&place).copied().filter(|owner| *owner != claimant) {
-            self.owners.remove(&place);
-            self.titles.insert((owner, place), Title::Earlier);
-        }
     }
 
     pub fn note_tampering(&mut self, place: Place, tampering: Tampering, world: &World) {

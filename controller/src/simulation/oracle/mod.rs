@@ -1,27 +1,25 @@
 //! What must hold. It judges by what the servers and the cluster see, and asks `decide` nothing.
 //!
-//! `ledger` keeps who made or adopted what. `effects` checks each step as it is taken, and `rest` checks the state in
-//! which no pass has anything to do.
+//! `ledger` keeps who made or adopted what. `effects` and `secrets` check each step as it is taken, by what its `actor`
+//! could know. `rest` checks the state in which no pass has anything to do.
 
+mod actor;
 mod effects;
 mod ledger;
 mod rest;
+mod secrets;
 mod stored;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 
-use k8s_openapi::jiff::Timestamp;
-
+pub use self::actor::Actor;
 use self::ledger::Ledger;
-use self::stored::{Claimed, Uid, uid};
-use super::controller::targets::Stage;
+use self::stored::{Uid, uid};
 use super::coverage::{Case, Coverage};
-use super::script::{Id, Name, Namespace, Server, Tampering};
+use super::script::{Id, Name, Server, Tampering};
 use super::world::World;
 use super::world::manifests::password_secret;
 use crate::model::object::Object;
-use crate::model::secret::SecretContent;
 
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub enum Invariant {
@@ -83,98 +81,24 @@ pub struct Oracle {
     ledger: Ledger,
     /// Accounts that an object has shut, renamed or dropped, and whose connections are still open.
     open_connections: BTreeMap<Place, Uid>,
+    /// Pairs of which one had an earlier claim to weigh, and no duty to respect the other's.
+    unheeded: BTreeSet<(Uid, Uid)>,
+    /// Such a pair has come to own one name. All that is asked from then on is that one of them gives way.
+    has_two_owners: bool,
     restored: BTreeSet<Uid>,
     /// Restored users whose Secret has not come yet.
     awaiting_secret: BTreeSet<Uid>,
-    /// Counts the changes by hand.
+    /// Counts the changes by hand, and the restores of Secrets.
     tamperings: u32,
     pub coverage: Coverage,
 }
 
-/// A pass, and what it could know. It is judged by its object as it was when it began.
-pub struct Actor {
-    pub id: Id,
-    pub stage: Stage,
-    pub object: Object,
-    began: Timestamp,
-    /// The server that it has read.
-    server: Option<Server>,
-    /// Its password's Secret, as it first read that.
-    secret: Option<Option<Rc<SecretContent>>>,
-    /// The account whose password it has shown that it knows.
-    proved: Option<Name>,
-    /// The names for which another object of its namespace waited.
-    awaited: Vec<Name>,
-    /// What its status says that it owns or owned here, if that exists and no other object claims it.
-    undisputed: Option<Place>,
-    /// It read that the name which it wants exists.
-    found_wanted: bool,
-    /// The CRD was being deleted when it began.
-    is_uninstalling: bool,
-    /// How many changes by hand came before its read.
-    tamperings: u32,
-}
-
-impl Actor {
-    fn uid(&self) -> Uid {
-        uid(&self.object)
-    }
-
-    /// `objects` are all that the controller knows of, each with its namespace and its target.
-    pub fn begin<'a>(
-        &mut self,
-        stage: Stage,
-        objects: impl Iterator<Item = (Namespace, &'a Object, Stage)>,
-        world: &World,
-    ) {
-        self.stage = stage;
-        self.began = world.now;
-        for (namespace, other, stage) in objects.filter(|(_, other, _)| other.uid() != self.object.uid()) {
-            let claims = stored::claims(namespace, other);
-            self.undisputed.take_if(|place| claims.iter().any(|claim| claim.place == *place && !claim.is_former));
-            let is_beside =
-                namespace == self.id.0 && matches!(stage, Stage::Open(at) if Some(at.server()) == self.server);
-            let waits = stored::adopts(other) && !other.is_deleting() && claims.is_empty();
-            if is_beside && waits && stored::is_fit(other, world) {
-                self.awaited.push(Name::named(other.wanted()));
-            }
-        }
-    }
-
-    pub fn note_secret(&mut self, name: &str, secret: Option<&Rc<SecretContent>>) {
-        if password_secret(&self.object) == Some(name) {
-            self.secret.get_or_insert(secret.cloned());
-        }
-    }
-}
-
 impl Oracle {
-    /// For a pass that reads Neo4j now, unless it has no login or the read fails.
-    pub fn meet(&self, id: Id, object: Object, stage: Stage, has_read: bool, world: &World) -> Actor {
-        let server = stage.session().filter(|_| has_read).map(|address| address.server());
-        let is_here = |claim: &Claimed| Some(claim.place.0) == server && world.server(claim.place.0).has(claim.place.1);
-        let owned = stored::claims(id.0, &object).into_iter().find(|claim| !claim.is_intent && is_here(claim));
-        Actor {
-            undisputed: owned.map(|claim| claim.place),
-            id,
-            stage,
-            began: world.now,
-            server,
-            secret: None,
-            proved: None,
-            awaited: Vec::new(),
-            found_wanted: server.is_some_and(|server| world.server(server).has(Name::named(object.wanted()))),
-            is_uninstalling: world.cluster.is_crd_deleted,
-            tamperings: self.tamperings,
-            object,
-        }
-    }
-
     pub fn note_restore(&mut self, id: Id, world: &World) {
         let object = &world.cluster.objects[&id];
         let claims = stored::claims(id.0, object);
         self.restored.insert(uid(object));
-        if stored::claimed_for(object).is_some() {
+        if stored::address(object).is_some() {
             self.coverage.note(Case::Restore);
             if password_secret(object).is_some_and(|name| world.cluster.secret(id.0, name).is_none()) {
                 self.awaiting_secret.insert(uid(object));
@@ -183,14 +107,13 @@ impl Oracle {
         self.ledger.note_restore(uid(object), &claims);
     }
 
-    /// Nothing tells an owner any more from another object whose status says the same.
-    pub fn note_upgrade(&mut self, world: &World) {
+    /// Nothing tells any more that a status was restored.
+    pub fn note_upgrade(&mut self) {
         self.awaiting_secret.clear();
-        for (id, object) in &world.cluster.objects {
-            for claim in stored::claims(id.0, object).iter().filter(|claim| !claim.is_former) {
-                self.ledger.dispute(claim.place, uid(object));
-            }
-        }
+    }
+
+    pub fn note_restored_secrets(&mut self) {
+        self.tamperings += 1;
     }
 
     pub fn note_tampering(&mut self, place: Place, tampering: Tampering, world: &World) {

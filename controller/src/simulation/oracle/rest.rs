@@ -1,5 +1,7 @@
 //! What must hold once no pass has anything left to do.
 
+use std::collections::BTreeSet;
+
 use neo4j_user_shared::api::{Neo4jUserSpec, is_paused};
 
 use super::stored::{self, uid};
@@ -19,6 +21,11 @@ use crate::simulation::world::server::User;
 
 impl Oracle {
     pub fn check_rest(&mut self, world: &World, targets: &Targets) -> Checked {
+        check_one_owner(world, targets)?;
+        if self.has_two_owners {
+            self.coverage.note(Case::TwoOwners);
+            return Ok(());
+        }
         for (id, object) in &world.cluster.objects {
             let stage = targets.stage(id.0, Target::named(object.cluster_ref()));
             if object.is_deleting() {
@@ -30,7 +37,8 @@ impl Oracle {
             }
             for place in self.ledger.owned_by(uid(object)).into_iter().filter(|place| place.0 == address.server()) {
                 check_restrictions(*id, object, place, world)?;
-                if self.open_connections.contains_key(&place) {
+                let is_drop_paused = object.is_deleting() && is_paused(object.metadata());
+                if self.open_connections.contains_key(&place) && !is_drop_paused {
                     return Invariant::ConnectionsEnd.broken(format!("{place:?} keeps its connections"));
                 }
             }
@@ -202,6 +210,18 @@ pub fn logs_in(published: &SecretContent, server: Server, user: &User) -> bool {
     Address::ALL.iter().any(leads_there)
         && value(published, "username") == Some(&user.account.name)
         && value(published, PASSWORD_KEY) == user.password.as_deref()
+}
+
+/// Of the objects that reach their server, no two say that they own one name.
+fn check_one_owner(world: &World, targets: &Targets) -> Checked {
+    let mut owned = BTreeSet::new();
+    for (id, object) in &world.cluster.objects {
+        let is_online = targets.stage(id.0, Target::named(object.cluster_ref())).session().is_some();
+        if let Some(place) = stored::owned(id.0, object).filter(|place| is_online && !owned.insert(*place)) {
+            return Invariant::OneOwner.broken(format!("two objects say that they own {place:?}"));
+        }
+    }
+    Ok(())
 }
 
 fn check_deletion_waits(id: Id, object: &Object, stage: Stage, world: &World) -> Checked {

@@ -1,6 +1,6 @@
 //! Reading an object's fields as a person would, with none of the controller's helpers.
 
-use neo4j_user_shared::api::{DeletionPolicy, Neo4jUserSpec};
+use neo4j_user_shared::api::{ClaimOrigin, DeletionPolicy, Neo4jUserSpec, Neo4jUserStatus};
 
 use super::Place;
 use crate::model::object::Object;
@@ -53,24 +53,39 @@ pub fn claims(namespace: Namespace, object: &Object) -> Vec<Claimed> {
     claims
 }
 
-/// The UID of the object for which the status says that its claim was made.
-pub fn claimed_for(object: &Object) -> Option<&str> {
-    let origin = match object {
-        Object::User(user) => &user.status.as_ref()?.claim,
-        Object::Role(role) => &role.status.as_ref()?.claim,
-    };
-    origin.as_ref().map(|origin| origin.uid.as_str())
+fn origin(object: &Object) -> Option<&ClaimOrigin> {
+    match object {
+        Object::User(user) => user.status.as_ref()?.claim.as_ref(),
+        Object::Role(role) => role.status.as_ref()?.claim.as_ref(),
+    }
+}
+
+/// Through which its claim last held.
+pub fn address(object: &Object) -> Option<&str> {
+    origin(object).map(|origin| origin.address.as_str())
+}
+
+/// Whether the status says that its claim was made for this very object.
+pub fn is_stamped(object: &Object) -> bool {
+    origin(object).is_some_and(|origin| origin.uid == object.uid())
 }
 
 /// What the status says that this very object owns.
 pub fn owned(namespace: Namespace, object: &Object) -> Option<Place> {
     let claim = claims(namespace, object).into_iter().find(|claim| !claim.is_intent && !claim.is_former)?;
-    (claimed_for(object) == Some(object.uid())).then_some(claim.place)
+    is_stamped(object).then_some(claim.place)
 }
 
 pub fn user_spec(object: &Object) -> Option<&Neo4jUserSpec> {
     match object {
         Object::User(user) => Some(&user.spec),
+        Object::Role(_) => None,
+    }
+}
+
+pub fn user_status(object: &Object) -> Option<&Neo4jUserStatus> {
+    match object {
+        Object::User(user) => user.status.as_ref(),
         Object::Role(_) => None,
     }
 }
