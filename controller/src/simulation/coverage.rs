@@ -26,6 +26,10 @@ pub enum Case {
     Generation,
     SecretDeletion,
     PublishedLogin,
+    PlainRotation,
+    RotationWithOverlap,
+    EndOfOverlap,
+    Expiry,
     /// The step took effect, and the pass was told that it timed out.
     LostReply,
     CrashInPass,
@@ -35,7 +39,7 @@ pub enum Case {
 }
 
 impl Case {
-    pub const WANTED: [Self; 23] = [
+    pub const WANTED: [Self; 27] = [
         Self::Suspension,
         Self::Rename,
         Self::RoleChange,
@@ -56,6 +60,10 @@ impl Case {
         Self::Generation,
         Self::SecretDeletion,
         Self::PublishedLogin,
+        Self::PlainRotation,
+        Self::RotationWithOverlap,
+        Self::EndOfOverlap,
+        Self::Expiry,
         Self::LostReply,
         Self::CrashInPass,
         Self::OverlappingPasses,

@@ -61,6 +61,7 @@ impl History {
 
     fn act(&mut self, action: Action) -> Checked {
         let Self { world, controller, oracle, .. } = self;
+        oracle.note_action(action);
         match action {
             Action::Community => {}
             Action::Create(id, ..) if !world.cluster.can_create(id) => {}
@@ -68,7 +69,9 @@ impl History {
                 world.cluster.create(id, manifests::object(id, target, name, source), world.now)
             }
             Action::Edit(id, change) => {
-                if let Some(edited) = world.cluster.objects.get(&id).map(|object| manifests::edited(object, change)) {
+                if let Some(edited) =
+                    world.cluster.objects.get(&id).map(|object| manifests::edited(object, change, world.now))
+                {
                     world.cluster.store(id, edited);
                 }
             }
@@ -96,13 +99,9 @@ impl History {
                     oracle.note_restore(id, world);
                 }
             }
-            Action::RestoreSecrets(namespace) => {
-                world.restore_secrets(namespace);
-                oracle.note_restored_secrets();
-            }
+            Action::RestoreSecrets(namespace) => world.restore_secrets(namespace),
             Action::Upgrade => {
                 world.downgrade_statuses();
-                oracle.note_upgrade();
                 controller.restart(world, oracle);
                 self.needs_audits = true;
             }
@@ -116,9 +115,13 @@ impl History {
             Action::Start(server) => world.server_mut(server).is_up = true,
             Action::ByHand(server, name, tampering) => self.tamper(server, name, tampering),
             Action::Wait => world.now += DELETION_GRACE,
+            Action::Jump(seconds) => world.now += Duration::from_secs(seconds.into()),
             Action::Advance(id, steps) => self.advance(id, steps)?,
             Action::Fail(id, fault) => drop(self.turn(id, Some(fault))?),
-            Action::Run(id) => drop(self.run(id)?),
+            Action::Run(id) => {
+                world.now += Duration::from_secs(1);
+                self.run(id)?;
+            }
             Action::Audit(id) => drop(controller.audits_due.insert(id)),
             Action::Resync => controller.resync(world),
             Action::Crash => {
@@ -163,7 +166,6 @@ impl History {
     }
 
     fn run(&mut self, id: Id) -> Checked<Turn> {
-        self.world.now += Duration::from_secs(1);
         loop {
             match self.turn(id, None)? {
                 Turn::GoesOn => {}
@@ -184,7 +186,7 @@ impl History {
             self.controller.audits_due.extend(self.world.cluster.objects.keys());
             self.come_to_rest()?;
         }
-        self.oracle.check_rest(&self.world, &self.controller.targets)
+        self.oracle.check_rest(&self.world, &self.controller.targets, &self.controller.timers)
     }
 
     /// Gives each object a pass in turn, until all have had one with no effect, and none has failed but for a refusal.

@@ -79,7 +79,7 @@ fn an_intent_is_not_settled_while_the_secret_that_could_disprove_it_cannot_be_re
 
 #[test]
 fn a_reservation_stays_on_the_server_that_its_pass_is_on() {
-    let adoption = [Create(ABROAD, Main, Alice, Given), Advance(ABROAD, 3), Point(Blue, Main, StagingHost)];
+    let adoption = [Create(SECOND, Spare, Alice, Given), Advance(SECOND, 3), Point(Red, Spare, StagingHost)];
     check(&[&OWNER, &MOVED, &adoption, &[Point(Red, Main, ProdHost), Run(FIRST)]]);
 }
 
@@ -92,7 +92,14 @@ fn two_passes_whose_writes_are_in_doubt_do_not_wait_for_each_other() {
 
 #[test]
 fn a_restored_claim_yields_to_an_owner_whose_target_was_just_pointed_elsewhere() {
-    let restore = [Backup(FIRST), Lose(FIRST), Create(SECOND, Spare, Alice, Given), Run(SECOND), Restore(Red)];
+    let restore = [
+        Backup(FIRST),
+        Lose(FIRST),
+        RestoreSecrets(Red),
+        Create(SECOND, Spare, Alice, Given),
+        Run(SECOND),
+        Restore(Red),
+    ];
     check(&[&OWNER, &restore, &[Point(Red, Spare, StagingHost), Run(FIRST)]]);
 }
 

@@ -39,6 +39,8 @@ pub enum Action {
     ByHand(Server, Name, Tampering),
     /// For longer than the deletion's grace.
     Wait,
+    /// The clock jumps by this many seconds.
+    Jump(u16),
 
     /// Takes this many steps of the object's pass, and begins one if none is under way.
     Advance(Id, u8),
@@ -73,6 +75,16 @@ pub enum Change {
     Publish,
     Unpublish,
     RequestRotation,
+    /// This and the next apply to a generated password.
+    ToggleRotateEvery,
+    /// It brings a connection Secret with it.
+    ToggleOverlap,
+    ToggleEnv,
+    /// In this many seconds.
+    Expire(u16),
+    NeverExpire,
+    /// Lists a role for this many seconds.
+    Lend(RoleEntry, u16),
     /// Adds the entry to a user's roles, or removes it.
     ToggleRole(RoleEntry),
     /// Adds a DENY to a role's privileges, or removes it.
@@ -170,6 +182,10 @@ pub enum Name {
     Operator,
     /// The role that every Neo4jRole asks for.
     Analyst,
+    /// The second accounts of users with an overlap.
+    AliceAlt,
+    BobAlt,
+    OperatorAlt,
 }
 
 impl Namespace {
@@ -249,10 +265,20 @@ impl Address {
 }
 
 impl Name {
-    pub const ALL: [Self; 4] = [Self::Alice, Self::Bob, Self::Operator, Self::Analyst];
+    pub const ALL: [Self; 7] =
+        [Self::Alice, Self::Bob, Self::Operator, Self::Analyst, Self::AliceAlt, Self::BobAlt, Self::OperatorAlt];
 
     pub fn text(self) -> &'static str {
-        ["alice", "bob", "operator", "analyst"][self as usize]
+        ["alice", "bob", "operator", "analyst", "alice_alt", "bob_alt", "operator_alt"][self as usize]
+    }
+
+    /// The name itself, unless it is that of a second account.
+    pub fn primary(self) -> Self {
+        Self::ALL[self as usize % 4]
+    }
+
+    pub fn alternate(self) -> Self {
+        Self::ALL[self as usize + 4]
     }
 
     pub fn named(text: &str) -> Self {

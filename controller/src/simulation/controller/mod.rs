@@ -7,6 +7,8 @@ mod writer;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use k8s_openapi::jiff::Timestamp;
+
 use self::pass::Pass;
 pub use self::pass::Turn;
 use self::targets::Targets;
@@ -27,6 +29,8 @@ pub struct Controller {
     pub targets: Targets,
     passes: BTreeMap<Id, Pass>,
     failures: BTreeMap<Id, u32>,
+    /// When each object's last pass asked for the next one.
+    pub timers: BTreeMap<Id, Timestamp>,
     pub audits_due: BTreeSet<Id>,
     /// Objects whose finalizer we are removing ourselves.
     releasing: BTreeSet<Id>,

@@ -3,6 +3,7 @@
 use super::targets::{self, Stage};
 use super::writer::{Writer, send};
 use super::{Controller, DELETION_GRACE};
+use crate::decide::expiry::next_ending;
 use crate::decide::facts::{Circumstances, Facts};
 use crate::decide::pass::{Conclusion, Progress, advance};
 use crate::decide::peers::Observation;
@@ -125,6 +126,9 @@ impl Controller {
         if !pass.writer.is_in_doubt {
             self.store.reserve(&id.key(), Vec::new());
         }
+        let ending = next_ending(&pass.facts.object, pass.facts.now());
+        self.timers.remove(&id);
+        self.timers.extend(conclusion.due.into_iter().chain(ending).min().map(|due| (id, due)));
         // The real loop repeats an audit with each try at a refused Secret. Here that would never come to rest.
         let is_through =
             conclusion.error.as_ref().is_none_or(|error| matches!(error, Error::Kubernetes(it) if it.is_forbidden()));

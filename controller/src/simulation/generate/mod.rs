@@ -96,7 +96,7 @@ impl Generator {
             }
             return;
         }
-        let steps = self.rng.random_range(1..=9);
+        let steps = self.rng.random_range(1..=11);
         self.push(Action::Advance(id, steps));
         match self.rng.random_range(0..8) {
             0 | 1 => self.push(Action::Crash),
@@ -153,7 +153,7 @@ impl Generator {
 
     fn source(&mut self) -> Source {
         use Source::{Generated, GeneratedApart, Given, SingleSignOn};
-        self.pick(&[Given, Given, Given, Generated, Generated, GeneratedApart, SingleSignOn])
+        self.pick(&[Given, Given, Given, Generated, Generated, Generated, GeneratedApart, GeneratedApart, SingleSignOn])
     }
 
     fn server(&mut self) -> Server {

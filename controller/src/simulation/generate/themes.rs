@@ -9,7 +9,11 @@ use crate::simulation::script::{
 
 type Theme = fn(&mut Generator);
 
-pub const THEMES: [Theme; 16] = [
+pub const THEMES: [Theme; 20] = [
+    Generator::rotation,
+    Generator::overlap,
+    Generator::overlap,
+    Generator::expiry,
     Generator::rival,
     Generator::race,
     Generator::liar,
@@ -117,6 +121,38 @@ impl Generator {
         };
         self.push(action);
         self.work(id);
+    }
+
+    fn rotation(&mut self) {
+        let (id, ..) = self.object();
+        let (jump, request) =
+            (Action::Jump(self.pick(&[30, 61, 300, 1000])), Action::Edit(id, Change::RequestRotation));
+        self.some_of(&[(Action::Edit(id, Change::ToggleRotateEvery), 35), (Action::Edit(id, Change::ToggleEnv), 15)]);
+        self.some_of(&[(request, 50), (jump, 70)]);
+        self.work(id);
+    }
+
+    fn overlap(&mut self) {
+        let (id, ..) = self.object();
+        self.push(Action::Edit(id, Change::ToggleOverlap));
+        self.work(id);
+        for _ in 0..self.rng.random_range(1..=2) {
+            let jump = Action::Jump(self.pick(&[30, 61, 300]));
+            self.some_of(&[(Action::Edit(id, Change::RequestRotation), 65), (Action::Advance(id, 7), 30)]);
+            self.work(id);
+            self.some_of(&[(jump, 50)]);
+        }
+    }
+
+    fn expiry(&mut self) {
+        let (seconds, entry) = (self.pick(&[0, 50, 200]), self.pick(&[RoleEntry::BuiltIn, RoleEntry::ByRoleName]));
+        self.edit(&[
+            Change::Expire(seconds),
+            Change::Expire(seconds),
+            Change::NeverExpire,
+            Change::Lend(entry, seconds),
+        ]);
+        self.some_of(&[(Action::Jump(100), 60)]);
     }
 
     fn refusal(&mut self) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::is_paused;
 
 use super::ledger::Title;
@@ -30,11 +31,14 @@ impl Oracle {
     ) -> Checked {
         match step {
             Neo4jStep::TestPassword { account, .. } if matches!(reply, Reply::Answer(true)) => {
-                actor.proved = Some(Name::named(account));
+                actor.proved = Some(Name::named(account).primary());
             }
             Neo4jStep::ChangeAccount { account, change, ending: Ending::Commit } => {
                 let name = Name::named(account);
                 self.check_change(actor, (server, name), change, before.get(&name), world)?;
+                if !matches!(change, AccountChange::Rename { .. }) {
+                    self.check_logins_survive(actor, server, before, world)?;
+                }
             }
             Neo4jStep::ChangeRole { change, ending: Ending::Commit, .. } => {
                 check_unpaused(actor)?;
@@ -45,7 +49,10 @@ impl Oracle {
                     self.act_as_owner(actor, (server, Name::Analyst), world)?;
                 }
             }
-            Neo4jStep::Drop { name, .. } => self.check_drop(actor, (server, Name::named(name)), world)?,
+            Neo4jStep::Drop { name, .. } => {
+                self.check_drop(actor, (server, Name::named(name)), world)?;
+                self.check_logins_survive(actor, server, before, world)?;
+            }
             Neo4jStep::EndConnections { account } => {
                 let place = (server, Name::named(account));
                 if world.server(server).has(place.1) {
@@ -73,8 +80,11 @@ impl Oracle {
             (Step::RecordIntent(_) | Step::WriteStatus(_), _) => self.check_status(actor, world),
             (Step::RemoveFinalizer, _) => self.check_release(actor, world),
             (Step::DeleteSecret { name, .. }, Some(secret)) => self.check_secret_deletion(actor, name, secret, world),
-            (Step::WriteSecret { write, .. }, _) if matches!(write.edit, SecretEdit::Generate { .. }) => {
-                self.check_generation(actor)
+            (Step::WriteSecret { write, .. }, _) => {
+                if matches!(write.edit, SecretEdit::Generate { .. }) {
+                    self.check_generation(actor)?;
+                }
+                self.check_rotation_step(actor, write, secret, world)
             }
             _ => Ok(()),
         }
@@ -86,11 +96,15 @@ impl Oracle {
         else {
             return Invariant::TakenByRight.broken(format!("{id:?} cannot be the heir of {:?}", actor.id));
         };
-        let place = (server, Name::named(heir.wanted()));
-        self.act_as_owner(actor, place, world)?;
-        self.check_access_ended(actor, place, world)?;
-        self.ledger.hand_over(place, actor.uid(), stored::uid(heir));
-        self.coverage.note(if place.1 == Name::Analyst { Case::RoleHandOver } else { Case::AccountHandOver });
+        for place in stored::owned(id.0, heir) {
+            if place.0 != server || (place.1 == place.1.primary() && heir.wanted() != place.1.text()) {
+                return Invariant::TakenByRight.broken(format!("{id:?} does not ask for {place:?}"));
+            }
+            self.act_as_owner(actor, place, world)?;
+            self.check_access_ended(actor, place, actor.began, world)?;
+            self.ledger.hand_over(place, actor.uid(), stored::uid(heir));
+            self.coverage.note(if place.1 == Name::Analyst { Case::RoleHandOver } else { Case::AccountHandOver });
+        }
         Ok(())
     }
 
@@ -129,9 +143,12 @@ impl Oracle {
         world: &World,
     ) -> Checked {
         let (id, (server, name)) = (actor.id, place);
+        let is_shut_out = stored::is_shut_out(&actor.object, actor.began);
+        let is_left_to_expire = actor.object.is_deleting() && stored::is_shut_out(&actor.object, Timestamp::MAX);
         let shuts = matches!(change, AccountChange::Suspend | AccountChange::LockPassword)
-            && stored::is_suspended(&actor.object);
-        if !shuts {
+            && (is_shut_out || is_left_to_expire);
+        // No later pass will come for one that is being deleted.
+        if !shuts && !actor.object.is_deleting() {
             check_unpaused(actor)?;
         }
         let mut new_name = name;
@@ -150,7 +167,7 @@ impl Oracle {
         let was_open = before.is_some_and(|before| !before.is_shut());
         if !after.is_shut() {
             self.open_connections.remove(&(server, new_name));
-            if !was_open && stored::is_suspended(&actor.object) {
+            if !was_open && is_shut_out {
                 return Invariant::StaysSuspended.broken(format!("{id:?} opens {place:?}"));
             }
         } else if was_open && shuts {
@@ -158,15 +175,17 @@ impl Oracle {
             if !stored::user_status(&actor.object).is_some_and(|status| status.suspended) {
                 self.open_connections.insert(place, actor.uid());
             }
-            self.coverage.note(Case::Suspension);
+            let is_suspended = stored::is_shut_out(&actor.object, Timestamp::MIN);
+            self.coverage.note(if is_suspended { Case::Suspension } else { Case::Expiry });
         }
         if let (AccountChange::Roles { revoke, .. }, Some(spec)) = (change, stored::user_spec(&actor.object))
-            && let Some(status) = stored::user_status(&actor.object).filter(|_| actor.object.is_ready())
-            && revoke.iter().any(|role| stored::lists(spec, role) && status.current_roles.contains(role))
+            && let Some(status) =
+                stored::user_status(&actor.object).filter(|_| actor.object.is_ready() && !actor.object.is_deleting())
+            && revoke.iter().any(|role| stored::lists(spec, role, actor.began) && status.current_roles.contains(role))
         {
             return Invariant::ListedRoleKept.broken(format!("{id:?} was Ready, and revokes {revoke:?}"));
         }
-        if actor.tamperings != self.tamperings {
+        if self.is_disturbed(actor) {
             return Ok(());
         }
         secrets::check_login_survives(actor, server, before, after, world)
@@ -176,7 +195,8 @@ impl Oracle {
         self.act_as_owner(actor, place, world)?;
         check_unpaused(actor)?;
         let is_to_stay = stored::retains(&actor.object) || actor.is_uninstalling || actor.awaited.contains(&place.1);
-        if !actor.object.is_deleting() || is_to_stay {
+        let is_spent = place.1 != place.1.primary() && !stored::has_overlap(&actor.object);
+        if !is_spent && (!actor.object.is_deleting() || is_to_stay) {
             return Invariant::DroppedByRight.broken(format!("{:?} drops {place:?}", actor.id));
         }
         if place.1 != Name::Analyst {
@@ -190,10 +210,11 @@ impl Oracle {
     fn check_status(&mut self, actor: &Actor, world: &World) -> Checked {
         let object = &world.cluster.objects[&actor.id];
         let claims = stored::claims(actor.id.0, object);
-        if let Some(place) = stored::owned(actor.id.0, object).filter(|place| actor.server == Some(place.0))
-            && stored::owned(actor.id.0, &actor.object) != Some(place)
-        {
-            self.act_as_owner(actor, place, world)?;
+        let owned_before = stored::owned(actor.id.0, &actor.object);
+        for place in stored::owned(actor.id.0, object) {
+            if actor.server == Some(place.0) && !owned_before.contains(&place) {
+                self.act_as_owner(actor, place, world)?;
+            }
         }
         if let Some(place) = actor.undisputed.filter(|place| world.server(place.0).has(place.1))
             && claims.is_empty()
@@ -226,7 +247,8 @@ impl Oracle {
             if stored::retains(&actor.object) || world.cluster.is_crd_deleted {
                 self.coverage.note(Case::Retention);
                 if is_at_hand {
-                    self.check_access_ended(actor, place, world)?;
+                    // Nobody will be there when a time comes.
+                    self.check_access_ended(actor, place, Timestamp::MAX, world)?;
                 }
             } else if actor.server.is_none_or(|server| server == place.0) && !is_grace_over(actor) {
                 return Invariant::DropNotGivenUp.broken(format!("{:?} goes, and {place:?} stays", actor.id));
@@ -236,11 +258,11 @@ impl Oracle {
         Ok(())
     }
 
-    fn check_access_ended(&self, actor: &Actor, place: Place, world: &World) -> Checked {
-        if actor.tamperings != self.tamperings {
+    fn check_access_ended(&self, actor: &Actor, place: Place, time: Timestamp, world: &World) -> Checked {
+        if self.is_disturbed(actor) {
             return Ok(());
         }
-        rest::check_restrictions(actor.id, &actor.object, place, world)
+        rest::check_restrictions(actor.id, &actor.object, place, time, world)
     }
 }
 

@@ -153,9 +153,9 @@ impl Ledger {
     }
 
     fn title(&self, actor: &Actor, place: Place, world: &World) -> Option<Title> {
-        let is_wanted = actor.object.wanted() == place.1.text() && !actor.object.is_deleting();
+        let is_wanted = stored::wants(&actor.object, place.1) && !actor.object.is_deleting();
         match self.titles.get(&(actor.uid(), place)) {
-            _ if actor.proved == Some(place.1) => Some(Title::Password),
+            _ if actor.proved == Some(place.1.primary()) => Some(Title::Password),
             Some(title) if *title != Title::Intent || !is_disproved(actor, place, world) => Some(*title),
             _ => (is_wanted && stored::adopts(&actor.object)).then_some(Title::AdoptExisting),
         }
@@ -180,6 +180,7 @@ fn is_disproved(actor: &Actor, (server, name): Place, world: &World) -> bool {
     let intended = user.status.as_ref().and_then(|status| status.intent.as_ref()?.password_secret_hash.as_ref());
     let password = actor.secret.iter().flatten().find_map(|secret| value(secret, PASSWORD_KEY));
     let (Some(intended), Some(password)) = (intended, password) else { return false };
-    *intended == digest(password)
+    name == name.primary()
+        && *intended == digest(password)
         && world.server(server).users.get(&name).is_some_and(|user| user.password.as_deref() != Some(password))
 }

@@ -1,12 +1,13 @@
 //! What must hold. It judges by what the servers and the cluster see, and asks `decide` nothing.
 //!
 //! `ledger` keeps who made or adopted what. `effects` and `secrets` check each step as it is taken, by what its `actor`
-//! could know. `rest` checks the state in which no pass has anything to do.
+//! could know. `rest` checks the state in which no pass has anything to do. `rotation` does both for passwords.
 
 mod actor;
 mod effects;
 mod ledger;
 mod rest;
+mod rotation;
 mod secrets;
 mod stored;
 
@@ -14,9 +15,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use self::actor::Actor;
 use self::ledger::Ledger;
+use self::rotation::Rotations;
 use self::stored::{Uid, uid};
 use super::coverage::{Case, Coverage};
-use super::script::{Id, Name, Server, Tampering};
+use super::script::{Action, Change, Id, Name, Server, Tampering};
 use super::world::World;
 use super::world::manifests::password_secret;
 use crate::model::object::Object;
@@ -33,7 +35,7 @@ pub enum Invariant {
     NeverForgotten,
     /// Nothing is opened whose owner's spec says that it is suspended.
     StaysSuspended,
-    /// A paused object changes nothing but a suspension.
+    /// A paused object changes nothing but a suspension, until it is deleted, and drops nothing.
     PauseHolds,
     /// A role that an account is meant to hold is not revoked.
     ListedRoleKept,
@@ -49,8 +51,13 @@ pub enum Invariant {
     SecretKept,
     /// No password is generated for another's account, or while a restored Secret may be on its way.
     GeneratedByRight,
-    /// Each published login works at rest, and none is ended while its Secret cannot be written.
+    /// Each published login works at rest. No step ends one, except in a rename or a rotation with no overlap, and
+    /// then only if its Secret can be written.
     PublishedLoginWorks,
+    /// An old password works throughout its overlap, and not after it.
+    OverlapLasts,
+    /// A password is rotated when that is due or asked for, and only once.
+    RotatesOnTime,
     /// At rest Neo4j equals the objects, and an object is Ready just if it does.
     Converged,
     /// At rest all that lost its owner is dropped, retained or recorded, and the record holds nothing else.
@@ -79,6 +86,7 @@ type Place = (Server, Name);
 #[derive(Default)]
 pub struct Oracle {
     ledger: Ledger,
+    rotations: Rotations,
     /// Accounts that an object has shut, renamed or dropped, and whose connections are still open.
     open_connections: BTreeMap<Place, Uid>,
     /// Pairs of which one had an earlier claim to weigh, and no duty to respect the other's.
@@ -88,7 +96,7 @@ pub struct Oracle {
     restored: BTreeSet<Uid>,
     /// Restored users whose Secret has not come yet.
     awaiting_secret: BTreeSet<Uid>,
-    /// Counts the changes by hand, and the restores of Secrets.
+    /// Counts the changes by hand, to Neo4j or to what a password comes from.
     tamperings: u32,
     pub coverage: Coverage,
 }
@@ -107,13 +115,24 @@ impl Oracle {
         self.ledger.note_restore(uid(object), &claims);
     }
 
-    /// Nothing tells any more that a status was restored.
-    pub fn note_upgrade(&mut self) {
-        self.awaiting_secret.clear();
+    pub fn note_action(&mut self, action: Action) {
+        match action {
+            // Nothing tells any more that a status was restored.
+            Action::Upgrade => self.awaiting_secret.clear(),
+            Action::RestoreSecrets(_)
+            | Action::Restore(_)
+            | Action::DeletePasswordSecret(_)
+            | Action::Edit(_, Change::Use(_)) => {
+                self.tamperings += 1;
+                self.rotations.is_upset = true;
+            }
+            _ => {}
+        }
     }
 
-    pub fn note_restored_secrets(&mut self) {
-        self.tamperings += 1;
+    /// Whether something has changed behind the back of this pass.
+    fn is_disturbed(&self, actor: &Actor) -> bool {
+        actor.tamperings != self.tamperings
     }
 
     pub fn note_tampering(&mut self, place: Place, tampering: Tampering, world: &World) {

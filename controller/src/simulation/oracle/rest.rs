@@ -1,13 +1,15 @@
 //! What must hold once no pass has anything left to do.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::{Neo4jUserSpec, is_paused};
 
 use super::stored::{self, uid};
-use super::{Checked, Invariant, Oracle, Place};
+use super::{Checked, Invariant, Oracle, Place, rotation};
 use crate::model::object::Object;
 use crate::model::role::is_deny;
+use crate::model::rotation::Side;
 use crate::model::secret::{Purpose, SecretContent};
 use crate::model::server::Edition;
 use crate::simulation::controller::DELETION_GRACE;
@@ -15,12 +17,12 @@ use crate::simulation::controller::targets::{self, Stage, Targets};
 use crate::simulation::coverage::Case;
 use crate::simulation::script::{Address, Id, Name, Namespace, RoleEntry, Server, Target};
 use crate::simulation::world::World;
-use crate::simulation::world::cluster::{PASSWORD_KEY, value};
+use crate::simulation::world::cluster::{PASSWORD_KEY, login, value};
 use crate::simulation::world::manifests::{connection_secret, password_secret};
 use crate::simulation::world::server::User;
 
 impl Oracle {
-    pub fn check_rest(&mut self, world: &World, targets: &Targets) -> Checked {
+    pub fn check_rest(&mut self, world: &World, targets: &Targets, timers: &BTreeMap<Id, Timestamp>) -> Checked {
         check_one_owner(world, targets)?;
         if self.has_two_owners {
             self.coverage.note(Case::TwoOwners);
@@ -36,7 +38,7 @@ impl Oracle {
                 return Invariant::NeverForgotten.broken(format!("{id:?} is back, and does not take up its claim"));
             }
             for place in self.ledger.owned_by(uid(object)).into_iter().filter(|place| place.0 == address.server()) {
-                check_restrictions(*id, object, place, world)?;
+                check_restrictions(*id, object, place, world.now, world)?;
                 let is_drop_paused = object.is_deleting() && is_paused(object.metadata());
                 if self.open_connections.contains_key(&place) && !is_drop_paused {
                     return Invariant::ConnectionsEnd.broken(format!("{place:?} keeps its connections"));
@@ -45,15 +47,26 @@ impl Oracle {
             let is_free_to_act =
                 !is_paused(object.metadata()) && !object.is_deleting() && stored::is_fit(object, world);
             if is_free_to_act && matches!(stage, Stage::Open(_)) {
-                self.check_object(*id, object, address, world)?;
+                self.check_object(*id, object, address, timers.get(id).copied(), world)?;
             }
         }
         self.check_record(world, targets)
     }
 
-    fn check_object(&mut self, id: Id, object: &Object, address: Address, world: &World) -> Checked {
+    fn check_object(
+        &mut self,
+        id: Id,
+        object: &Object,
+        address: Address,
+        due: Option<Timestamp>,
+        world: &World,
+    ) -> Checked {
         let place = (address.server(), Name::named(object.wanted()));
-        let is_owner = self.ledger.owners.get(&place) == Some(&uid(object)) && world.server(place.0).has(place.1);
+        let alternate = stored::has_overlap(object).then(|| (place.0, place.1.alternate()));
+        let has =
+            |place: &Place| self.ledger.owners.get(place) == Some(&uid(object)) && world.server(place.0).has(place.1);
+        let lacking: Vec<_> = [place].into_iter().chain(alternate).filter(|place| !has(place)).collect();
+        let is_owner = lacking.is_empty();
         let lacks_secret = password_secret(object).is_some_and(|name| world.cluster.secret(id.0, name).is_none());
         let is_generated =
             stored::user_spec(object).and_then(|spec| spec.password_secret_ref.as_ref()?.generate.as_ref()).is_some();
@@ -62,17 +75,45 @@ impl Oracle {
 
         if !is_owner || is_held_up {
             if !is_owner && object.is_ready() {
-                return Invariant::Converged.broken(format!("{id:?} is Ready, and does not own {place:?}"));
+                return Invariant::Converged.broken(format!("{id:?} is Ready, and does not own {lacking:?}"));
             }
-            if !is_held_up && !self.is_kept_from(id, object, place, world) {
+            if !is_held_up && !lacking.iter().any(|place| self.is_kept_from(id, object, *place, world)) {
                 return Invariant::Converged
-                    .broken(format!("nothing keeps {id:?} from {place:?}: {}", message(object)));
+                    .broken(format!("nothing keeps {id:?} from {lacking:?}: {}", message(object)));
             }
             return Ok(());
         }
         let server = world.server(place.0);
         match object {
-            Object::User(user) => self.check_account(id, object, &user.spec, address, &server.users[&place.1], world),
+            Object::User(user) => {
+                let owned = self.ledger.owned_by(uid(object));
+                let second = owned.iter().find(|(at, name)| *at == place.0 && *name != name.primary());
+                let (first, second) = (&server.users[&place.1], second.and_then(|(_, name)| server.users.get(name)));
+                let source = password_secret(object).and_then(|name| world.cluster.secret(id.0, name));
+                let rotation = source.and_then(|secret| secret.rotation.as_deref());
+                let (active, idle) = match second {
+                    Some(second) if rotation.is_some_and(|it| it.active == Side::Alternate) => (second, Some(first)),
+                    _ => (first, second),
+                };
+                let is_alike = |idle: &User| {
+                    idle.account.roles == active.account.roles && idle.account.suspended == active.account.suspended
+                };
+                if !idle.is_none_or(is_alike) {
+                    return Invariant::Converged.broken(format!("{active:?} and {idle:?} differ"));
+                }
+                if stored::endings(&user.spec).any(|end| end > world.now && due.is_none_or(|due| due > end)) {
+                    return Invariant::AccessEnds.broken(format!("{id:?} has no timer for what expires"));
+                }
+                // Community shuts an account by its password, so that is not rotated meanwhile.
+                if server.edition == Edition::Enterprise || !stored::is_shut_out(object, world.now) {
+                    rotation::check_rest(id, object, idle, due, world)?;
+                }
+                // A user that reads another's Secret follows a rotation there, even one that is held up.
+                if rotation.is_some_and(|it| it.next.is_some()) {
+                    return Ok(());
+                }
+                self.check_account(id, object, &user.spec, address, active, world)
+            }
             Object::Role(role)
                 if object.is_ready() && server.role == Some(role.spec.privileges.iter().cloned().collect()) =>
             {
@@ -95,7 +136,8 @@ impl Oracle {
     ) -> Checked {
         let secret = |name: Option<&str>| world.cluster.secret(id.0, name?);
         let password = secret(password_secret(object)).and_then(|secret| value(secret, PASSWORD_KEY));
-        let is_locked = spec.is_suspended() && world.server(address.server()).edition == Edition::Community;
+        let (is_shut_out, entries) = (stored::is_shut_out(object, world.now), || stored::role_entries(spec, world.now));
+        let is_locked = is_shut_out && world.server(address.server()).edition == Edition::Community;
         let holds = |entry: &String| {
             user.account
                 .roles
@@ -103,19 +145,19 @@ impl Oracle {
                 .any(|role| role == entry || (role == Name::Analyst.text() && entry == RoleEntry::ByObjectName.text()))
         };
         let is_built_in = |entry: &&String| *entry == RoleEntry::BuiltIn.text();
-        let may_wait_for_a_role = spec.roles.iter().any(|entry| !is_built_in(&entry));
+        let may_wait_for_a_role = entries().any(|entry| !is_built_in(&entry));
         let identities = spec.external_auth.iter().map(|auth| (&auth.provider, &auth.id));
 
-        let is_equal = user.is_shut() == spec.is_suspended()
+        let is_equal = user.is_shut() == is_shut_out
             && (is_locked || user.password.as_deref() == password)
             && user.account.external.iter().eq(identities)
-            && spec.roles.iter().filter(is_built_in).all(holds)
-            && if object.is_ready() { spec.roles.iter().all(holds) } else { may_wait_for_a_role };
+            && entries().filter(is_built_in).all(holds)
+            && if object.is_ready() { entries().all(holds) } else { may_wait_for_a_role };
         if !is_equal {
             return Invariant::Converged
                 .broken(format!("{id:?} wants {password:?}, and has {user:?}: {}", message(object)));
         }
-        if spec.connection_secret.is_none() || spec.is_suspended() {
+        if spec.connection_secret.is_none() || is_shut_out {
             return Ok(());
         }
         self.coverage.note(Case::PublishedLogin);
@@ -142,7 +184,7 @@ impl Oracle {
         let is_older_rival = |(other_id, other): (&Id, &Object)| {
             *other_id != id
                 && other_id.0 == id.0
-                && other.wanted() == name.text()
+                && other.wanted() == name.primary().text()
                 && (stored::adopts(other) || other.seniority() < object.seniority())
         };
         if world.cluster.objects.iter().any(is_older_rival)
@@ -185,17 +227,20 @@ impl Oracle {
 }
 
 /// What the spec takes away is gone from the account, if that exists.
-pub fn check_restrictions(id: Id, object: &Object, (server, name): Place, world: &World) -> Checked {
+pub fn check_restrictions(id: Id, object: &Object, (server, name): Place, time: Timestamp, world: &World) -> Checked {
     let server = world.server(server);
     let (Some(spec), Some(user)) = (stored::user_spec(object), server.users.get(&name)) else { return Ok(()) };
-    if spec.is_suspended() && !user.is_shut() {
+    if stored::is_shut_out(object, time) && !user.is_shut() {
         return Invariant::AccessEnds.broken(format!("{id:?} is suspended, and {name:?} is open"));
     }
     // A role that holds a DENY stays until the listed ones have come.
     let may_stay = |role: &str| {
-        role == Name::Analyst.text() && !spec.roles.is_empty() && server.role.iter().flatten().any(|row| is_deny(row))
+        role == Name::Analyst.text()
+            && stored::role_entries(spec, time).next().is_some()
+            && !stored::lists(spec, role, Timestamp::MIN)
+            && server.role.iter().flatten().any(|row| is_deny(row))
     };
-    match user.account.roles.iter().find(|role| !stored::lists(spec, role) && !may_stay(role)) {
+    match user.account.roles.iter().find(|role| !stored::lists(spec, role, time) && !may_stay(role)) {
         Some(role) if !is_paused(object.metadata()) => {
             Invariant::AccessEnds.broken(format!("{id:?} does not list {role}"))
         }
@@ -204,12 +249,10 @@ pub fn check_restrictions(id: Id, object: &Object, (server, name): Place, world:
 }
 
 pub fn logs_in(published: &SecretContent, server: Server, user: &User) -> bool {
-    let leads_there = |address: &Address| {
-        address.server() == server && value(published, "uri").is_some_and(|uri| uri.ends_with(address.text()))
-    };
-    Address::ALL.iter().any(leads_there)
-        && value(published, "username") == Some(&user.account.name)
-        && value(published, PASSWORD_KEY) == user.password.as_deref()
+    let Some((uri, username, password)) = login(published) else { return false };
+    Address::ALL.iter().any(|address| address.server() == server && uri.ends_with(address.text()))
+        && username == user.account.name
+        && user.password.as_deref() == Some(password)
 }
 
 /// Of the objects that reach their server, no two say that they own one name.
@@ -217,7 +260,7 @@ fn check_one_owner(world: &World, targets: &Targets) -> Checked {
     let mut owned = BTreeSet::new();
     for (id, object) in &world.cluster.objects {
         let is_online = targets.stage(id.0, Target::named(object.cluster_ref())).session().is_some();
-        if let Some(place) = stored::owned(id.0, object).filter(|place| is_online && !owned.insert(*place)) {
+        if let Some(place) = stored::owned(id.0, object).into_iter().find(|place| is_online && !owned.insert(*place)) {
             return Invariant::OneOwner.broken(format!("two objects say that they own {place:?}"));
         }
     }

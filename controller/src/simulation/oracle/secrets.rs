@@ -10,7 +10,7 @@ use crate::model::secret::{Purpose, SecretContent};
 use crate::simulation::coverage::Case;
 use crate::simulation::script::Server;
 use crate::simulation::world::World;
-use crate::simulation::world::cluster::{PASSWORD_KEY, value};
+use crate::simulation::world::cluster::{PASSWORD_KEY, login, value};
 use crate::simulation::world::manifests::{connection_secret, password_secret};
 use crate::simulation::world::server::User;
 
@@ -25,9 +25,9 @@ impl Oracle {
         self.coverage.note(Case::SecretDeletion);
         // A connection Secret is a copy, which a live user may stop asking for.
         let is_copy = secret.mark.as_ref().is_some_and(|mark| mark.purpose == Purpose::Connection);
-        let password = value(secret, PASSWORD_KEY);
+        let password = password_in(secret);
         let mut others = world.cluster.secrets.iter().flat_map(BTreeMap::values);
-        if (is_copy && !actor.object.is_deleting()) || others.any(|other| value(other, PASSWORD_KEY) == password) {
+        if (is_copy && !actor.object.is_deleting()) || others.any(|other| password_in(other) == password) {
             return Ok(());
         }
         for server in Server::ALL {
@@ -83,9 +83,18 @@ pub fn check_login_survives(
     let works = |user: &User| rest::logs_in(published, server, user);
     // After a crash in a rotation, nobody knows whether the login still works.
     let is_in_doubt = stored::user_status(&actor.object).is_some_and(|status| status.password_unsettled);
-    if is_given && !is_in_doubt && !spec.is_suspended() && before.is_some_and(works) && !works(after) {
+    if is_given
+        && !is_in_doubt
+        && !stored::is_shut_out(&actor.object, actor.began)
+        && before.is_some_and(works)
+        && !works(after)
+    {
         return Invariant::PublishedLoginWorks
             .broken(format!("{:?} ends a login that it cannot publish anew", actor.id));
     }
     Ok(())
+}
+
+fn password_in(secret: &SecretContent) -> Option<&str> {
+    value(secret, PASSWORD_KEY).or_else(|| Some(login(secret)?.2))
 }

@@ -1,5 +1,6 @@
 //! Reading an object's fields as a person would, with none of the controller's helpers.
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::{ClaimOrigin, DeletionPolicy, Neo4jUserSpec, Neo4jUserStatus};
 
 use super::Place;
@@ -46,9 +47,20 @@ pub fn claims(namespace: Namespace, object: &Object) -> Vec<Claimed> {
     };
     add(server_id.as_ref(), owned.as_ref(), false, false);
     add(server_id.as_ref(), intent, true, false);
+    if let Some(alternate) = user_status(object).and_then(|status| status.alternate.as_ref()) {
+        add(server_id.as_ref(), alternate.username.as_ref(), false, false);
+        add(server_id.as_ref(), alternate.intent.as_ref().map(|intent| &intent.username), true, false);
+    }
     for former in former {
-        add(Some(&former.server_id), former.name.as_ref(), false, true);
-        add(Some(&former.server_id), former.intent.as_ref(), true, true);
+        let names = [
+            (&former.name, false),
+            (&former.intent, true),
+            (&former.alternate_name, false),
+            (&former.alternate_intent, true),
+        ];
+        for (name, is_intent) in names {
+            add(Some(&former.server_id), name.as_ref(), is_intent, true);
+        }
     }
     claims
 }
@@ -71,9 +83,17 @@ pub fn is_stamped(object: &Object) -> bool {
 }
 
 /// What the status says that this very object owns.
-pub fn owned(namespace: Namespace, object: &Object) -> Option<Place> {
-    let claim = claims(namespace, object).into_iter().find(|claim| !claim.is_intent && !claim.is_former)?;
-    is_stamped(object).then_some(claim.place)
+pub fn owned(namespace: Namespace, object: &Object) -> Vec<Place> {
+    let claims = claims(namespace, object).into_iter().filter(|_| is_stamped(object));
+    claims.filter(|claim| !claim.is_intent && !claim.is_former).map(|claim| claim.place).collect()
+}
+
+pub fn wants(object: &Object, name: Name) -> bool {
+    object.wanted() == name.primary().text() && (name == name.primary() || has_overlap(object))
+}
+
+pub fn has_overlap(object: &Object) -> bool {
+    user_spec(object).and_then(Neo4jUserSpec::generate).is_some_and(|generate| generate.overlap.is_some())
 }
 
 pub fn user_spec(object: &Object) -> Option<&Neo4jUserSpec> {
@@ -90,8 +110,25 @@ pub fn user_status(object: &Object) -> Option<&Neo4jUserStatus> {
     }
 }
 
-pub fn is_suspended(object: &Object) -> bool {
-    user_spec(object).is_some_and(Neo4jUserSpec::is_suspended)
+/// Whether it is suspended, or has expired by then.
+pub fn is_shut_out(object: &Object, time: Timestamp) -> bool {
+    user_spec(object)
+        .is_some_and(|spec| spec.is_suspended() || spec.expires_at.as_ref().is_some_and(|end| parsed(end) <= time))
+}
+
+/// The entries of its roles that count at this time.
+pub fn role_entries(spec: &Neo4jUserSpec, time: Timestamp) -> impl Iterator<Item = &String> {
+    let lent = spec.temporary_roles.iter().filter(move |role| parsed(&role.expires_at) > time);
+    spec.roles.iter().chain(lent.map(|role| &role.name))
+}
+
+/// When it and its temporary roles expire.
+pub fn endings(spec: &Neo4jUserSpec) -> impl Iterator<Item = Timestamp> {
+    spec.expires_at.iter().chain(spec.temporary_roles.iter().map(|role| &role.expires_at)).map(|end| parsed(end))
+}
+
+fn parsed(time: &str) -> Timestamp {
+    time.parse().unwrap()
 }
 
 pub fn adopts(object: &Object) -> bool {
@@ -110,16 +147,19 @@ pub fn retains(object: &Object) -> bool {
 }
 
 /// Whether an entry of the user's roles can mean this role.
-pub fn lists(spec: &Neo4jUserSpec, role: &str) -> bool {
+pub fn lists(spec: &Neo4jUserSpec, role: &str, time: Timestamp) -> bool {
     let means_it =
         |entry: &String| entry == role || (entry == RoleEntry::ByObjectName.text() && role == Name::Analyst.text());
-    spec.roles.iter().any(means_it)
+    role_entries(spec, time).any(means_it)
 }
 
 /// Whether it is valid, and asks for nothing that the servers' edition lacks.
 pub fn is_fit(object: &Object, world: &World) -> bool {
     let is_enterprise = world.server(Server::Prod).edition == Edition::Enterprise;
     let Some(spec) = user_spec(object) else { return is_enterprise };
-    let is_valid = spec.connection_secret.is_none() || spec.password_secret_ref.is_some();
-    is_valid && (is_enterprise || (spec.roles.is_empty() && spec.external_auth.is_empty()))
+    let is_valid =
+        if spec.connection_secret.is_some() { spec.password_secret_ref.is_some() } else { !has_overlap(object) };
+    is_valid
+        && (is_enterprise
+            || (spec.roles.is_empty() && spec.temporary_roles.is_empty() && spec.external_auth.is_empty()))
 }

@@ -181,6 +181,14 @@ pub fn value<'a>(secret: &'a SecretContent, key: &str) -> Option<&'a str> {
     str::from_utf8(secret.data.get(key)?).ok()
 }
 
+/// The URI, the username and the password of a connection Secret, in either format.
+pub fn login(secret: &SecretContent) -> Option<(&str, &str, &str)> {
+    let read = |[uri, username, password]: [&str; 3]| {
+        Some((value(secret, uri)?, value(secret, username)?, value(secret, password)?))
+    };
+    read(["uri", "username", PASSWORD_KEY]).or_else(|| read(["NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD"]))
+}
+
 pub fn error(code: u16) -> KubernetesError {
     KubernetesError { action: "reach the API server", message: code.to_string(), code: Some(code) }
 }

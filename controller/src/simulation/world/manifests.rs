@@ -1,10 +1,12 @@
 //! The objects that a script makes, and its edits of them.
 
 use std::rc::Rc;
+use std::time::Duration;
 
+use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::{
-    AccountStatus, ConnectionSecret, DeletionPolicy, ExternalAuth, Generate, Neo4jRole, Neo4jRoleSpec, Neo4jUser,
-    Neo4jUserSpec, PAUSED_ANNOTATION, PasswordSecretRef, ROTATE_ANNOTATION,
+    AccountStatus, ConnectionFormat, ConnectionSecret, DeletionPolicy, ExternalAuth, Generate, Neo4jRole,
+    Neo4jRoleSpec, Neo4jUser, Neo4jUserSpec, PAUSED_ANNOTATION, PasswordSecretRef, ROTATE_ANNOTATION, TemporaryRole,
 };
 
 use crate::model::object::{Kind, Object};
@@ -12,6 +14,8 @@ use crate::simulation::script::{Change, Id, Name, Source, Target};
 
 /// The Secret that each namespace has of its own.
 pub const GIVEN_SECRET: &str = "given";
+pub const ROTATE_EVERY: Duration = Duration::from_secs(300);
+pub const OVERLAP: Duration = Duration::from_secs(60);
 /// In the words in which Neo4j prints them.
 const GRANT: &str = "GRANT ACCESS ON DATABASE `sales` TO `analyst`";
 const DENY: &str = "DENY ACCESS ON DATABASE `hr` TO `analyst`";
@@ -30,7 +34,7 @@ pub fn object(id: Id, target: Target, name: Name, source: Source) -> Object {
 }
 
 /// A change to the spec raises the generation.
-pub fn edited(before: &Object, change: Change) -> Object {
+pub fn edited(before: &Object, change: Change, now: Timestamp) -> Object {
     let mut object = before.clone();
     let version = before.metadata().resource_version.clone().unwrap_or_default();
     let annotations = object.metadata_mut().annotations.get_or_insert_default();
@@ -43,6 +47,7 @@ pub fn edited(before: &Object, change: Change) -> Object {
     let is_new_spec = match (&mut object, before) {
         (Object::User(user), Object::User(before)) => {
             edit_user(Rc::make_mut(user), change);
+            edit_times(Rc::make_mut(user), change, now);
             user.spec != before.spec
         }
         (Object::Role(role), Object::Role(before)) => {
@@ -83,7 +88,32 @@ fn edit_user(user: &mut Neo4jUser, change: Change) {
         }
         Change::Unpublish => spec.connection_secret = None,
         Change::ToggleRole(entry) => toggle(&mut spec.roles, entry.text()),
-        Change::Pause | Change::Unpause | Change::RequestRotation | Change::ToggleDeny => {}
+        Change::ToggleEnv => {
+            if let Some(secret) = &mut spec.connection_secret {
+                secret.format = secret.format.xor(Some(ConnectionFormat::Env));
+            }
+        }
+        _ => {}
+    }
+}
+
+fn edit_times(user: &mut Neo4jUser, change: Change, now: Timestamp) {
+    let after = |seconds: u16| (now + Duration::from_secs(seconds.into())).to_string();
+    let flip =
+        |field: &mut Option<String>, value: Duration| *field = field.take().xor(Some(format!("{}s", value.as_secs())));
+    let spec = &mut user.spec;
+    match (change, spec.password_secret_ref.as_mut().and_then(|reference| reference.generate.as_mut())) {
+        (Change::ToggleRotateEvery, Some(generate)) => flip(&mut generate.rotate_every, ROTATE_EVERY),
+        (Change::ToggleOverlap, Some(generate)) => flip(&mut generate.overlap, OVERLAP),
+        (Change::Expire(seconds), _) => spec.expires_at = Some(after(seconds)),
+        (Change::NeverExpire, _) => spec.expires_at = None,
+        (Change::Lend(entry, seconds), _) => {
+            spec.temporary_roles = vec![TemporaryRole { name: entry.text().to_owned(), expires_at: after(seconds) }];
+        }
+        _ => {}
+    }
+    if change == Change::ToggleOverlap && spec.overlap().is_some() && spec.connection_secret.is_none() {
+        edit_user(user, Change::Publish);
     }
 }
 

@@ -24,7 +24,11 @@ pub struct User {
 
 impl User {
     pub fn is_shut(&self) -> bool {
-        self.account.suspended || (self.password.as_deref() == Some(LOCK) && self.account.external.is_empty())
+        self.account.suspended || (self.is_locked() && self.account.external.is_empty())
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.password.as_deref() == Some(LOCK)
     }
 }
 
