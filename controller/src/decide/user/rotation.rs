@@ -32,6 +32,8 @@ pub fn begin(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
     let rotation = Rotation {
         next: Some(if state.wants(active.other()) { active.other() } else { active }),
         handled_request: request(state).map(str::to_owned).or(state.rotation.handled_request.clone()),
+        // The field may be removed before the rotation is complete.
+        overlap_seconds: state.user.spec.overlap().map(|overlap| overlap.as_secs()).or(state.rotation.overlap_seconds),
         ..state.rotation.clone()
     };
     // A write to a Secret can hang in another admission webhook.
