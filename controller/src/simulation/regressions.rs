@@ -125,3 +125,10 @@ fn connections_end_after_an_interrupted_drop_under_a_former_claim() {
     let deletion = [Point(Red, Main, ProdHost), Delete(FIRST), Advance(FIRST, 6), Fail(FIRST, LostRequest)];
     check(&[&OWNER, &MOVED, &deletion]);
 }
+
+#[test]
+fn an_overlap_that_is_removed_in_the_middle_of_the_first_rotation_still_lasts() {
+    let user = [Create(FIRST, Main, Alice, Generated), Edit(FIRST, ToggleOverlap), Run(FIRST)];
+    let rotation = [Edit(FIRST, RequestRotation), Advance(FIRST, 8), Crash];
+    check(&[&user, &rotation, &[Edit(FIRST, ToggleOverlap), Run(FIRST), Run(FIRST)]]);
+}

@@ -55,7 +55,7 @@ impl Oracle {
             }
             Neo4jStep::EndConnections { account } => {
                 let place = (server, Name::named(account));
-                if world.server(server).has(place.1) {
+                if world.server(server).has(place.1) && !self.is_disturbed(actor) {
                     self.act_as_owner(actor, place, world)?;
                 }
                 self.open_connections.remove(&place);

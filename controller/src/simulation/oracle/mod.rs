@@ -119,7 +119,9 @@ impl Oracle {
         match action {
             // Nothing tells any more that a status was restored.
             Action::Upgrade => self.awaiting_secret.clear(),
-            Action::RestoreSecrets(_)
+            Action::Point(..) => self.rotations.is_upset = true,
+            Action::Lose(_)
+            | Action::RestoreSecrets(_)
             | Action::Restore(_)
             | Action::DeletePasswordSecret(_)
             | Action::Edit(_, Change::Use(_)) => {

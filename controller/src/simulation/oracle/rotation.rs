@@ -21,9 +21,10 @@ use crate::simulation::world::server::User;
 pub struct Rotations {
     /// When each generated Secret last got a password, and the last request that this answered.
     last: BTreeMap<(Namespace, String), (Timestamp, Option<String>)>,
-    /// When each password gave way, in a connection Secret, to that of the other account.
-    superseded: BTreeMap<String, Timestamp>,
-    /// A Secret was lost, restored or exchanged, which may cut an overlap short or turn a clock back.
+    /// When each password gave way, in a connection Secret, to that of the other account, and which Secret
+    /// generated them. An heir with another Secret starts anew.
+    superseded: BTreeMap<String, (Timestamp, Option<String>)>,
+    /// A Secret was lost, restored or exchanged, or a target has moved, which may cut an overlap short or turn a clock back.
     pub is_upset: bool,
 }
 
@@ -72,7 +73,10 @@ impl Oracle {
                 if let (Some((_, old, password)), Some((_, new, _))) = (login(before), login(after))
                     && old != new
                 {
-                    self.rotations.superseded.insert(password.to_owned(), world.now);
+                    self.rotations.superseded.insert(
+                        password.to_owned(),
+                        (world.now, spec.password_secret_ref.as_ref().map(|it| it.name.clone())),
+                    );
                 }
             }
             _ => {}
@@ -95,9 +99,9 @@ impl Oracle {
         let after = &world.server(server).users;
         for (name, password) in before.iter().filter_map(|(name, user)| Some((name, user.password.as_ref()?))) {
             let is_ended = after.get(name).is_none_or(|user| user.password.as_ref() != Some(password));
-            let Some(at) = self.rotations.superseded.get(password).filter(|_| is_ended) else { continue };
+            let Some((at, source)) = self.rotations.superseded.get(password).filter(|_| is_ended) else { continue };
             self.coverage.note(Case::EndOfOverlap);
-            if world.now < *at + OVERLAP && !self.rotations.is_upset {
+            if world.now < *at + OVERLAP && source.as_deref() == password_secret(object) && !self.rotations.is_upset {
                 return Invariant::OverlapLasts
                     .broken(format!("{:?} ends the old password of {name:?} early", actor.id));
             }
