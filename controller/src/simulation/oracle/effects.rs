@@ -147,8 +147,13 @@ impl Oracle {
         let is_left_to_expire = actor.object.is_deleting() && stored::is_shut_out(&actor.object, Timestamp::MAX);
         let shuts = matches!(change, AccountChange::Suspend | AccountChange::LockPassword)
             && (is_shut_out || is_left_to_expire);
+        let was_lent = |role: &String| {
+            stored::user_spec(&actor.object).is_some_and(|spec| stored::lists(spec, role, Timestamp::MIN))
+        };
+        let is_expiry =
+            matches!(change, AccountChange::Roles { revoke, grant } if grant.is_empty() && revoke.iter().all(was_lent));
         // No later pass will come for one that is being deleted.
-        if !shuts && !actor.object.is_deleting() {
+        if !shuts && !is_expiry && !actor.object.is_deleting() {
             check_unpaused(actor)?;
         }
         let mut new_name = name;

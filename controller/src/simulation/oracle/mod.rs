@@ -35,7 +35,7 @@ pub enum Invariant {
     NeverForgotten,
     /// Nothing is opened whose owner's spec says that it is suspended.
     StaysSuspended,
-    /// A paused object changes nothing but a suspension, until it is deleted, and drops nothing.
+    /// A paused object changes nothing but a suspension or an expiry, until it is deleted, and drops nothing.
     PauseHolds,
     /// A role that an account is meant to hold is not revoked.
     ListedRoleKept,

@@ -98,7 +98,7 @@ impl Oracle {
                 let is_alike = |idle: &User| {
                     idle.account.roles == active.account.roles && idle.account.suspended == active.account.suspended
                 };
-                if !idle.is_none_or(is_alike) {
+                if object.is_ready() && !idle.is_none_or(is_alike) {
                     return Invariant::Converged.broken(format!("{active:?} and {idle:?} differ"));
                 }
                 if stored::endings(&user.spec).any(|end| end > world.now && due.is_none_or(|due| due > end)) {
@@ -241,7 +241,7 @@ pub fn check_restrictions(id: Id, object: &Object, (server, name): Place, time: 
             && server.role.iter().flatten().any(|row| is_deny(row))
     };
     match user.account.roles.iter().find(|role| !stored::lists(spec, role, time) && !may_stay(role)) {
-        Some(role) if !is_paused(object.metadata()) => {
+        Some(role) if !is_paused(object.metadata()) || stored::lists(spec, role, Timestamp::MIN) => {
             Invariant::AccessEnds.broken(format!("{id:?} does not list {role}"))
         }
         _ => Ok(()),
