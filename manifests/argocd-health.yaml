@@ -25,3 +25,4 @@ data:
     return { status = "Progressing", message = message }
   resource.customizations.health.neo4j.neo4j.com_Neo4jRole: *check
   resource.customizations.health.neo4j.neo4j.com_Neo4jConnection: *check
+  resource.customizations.health.neo4j.neo4j.com_Neo4jShare: *check

@@ -294,9 +294,17 @@ spec:
                   handedOverBy:
                     description: The metadata.uid of the object that handed it over.
                     type: string
+                  share:
+                    description: The Neo4jShare that the target used.
+                    type: string
                   uid:
                     description: The object's metadata.uid.
                     type: string
+                  unproven:
+                    description: >-
+                      The target's login was not shown to be an administrator's, so this does not
+                      count through a share.
+                    type: boolean
                 required:
                 - address
                 - uid
@@ -602,9 +610,17 @@ spec:
                   handedOverBy:
                     description: The metadata.uid of the object that handed it over.
                     type: string
+                  share:
+                    description: The Neo4jShare that the target used.
+                    type: string
                   uid:
                     description: The object's metadata.uid.
                     type: string
+                  unproven:
+                    description: >-
+                      The target's login was not shown to be an administrator's, so this does not
+                      count through a share.
+                    type: boolean
                 required:
                 - address
                 - uid
@@ -762,6 +778,9 @@ spec:
     - jsonPath: .status.edition
       name: Edition
       type: string
+    - jsonPath: .spec.share
+      name: Share
+      type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -825,13 +844,19 @@ spec:
                   Secret's password.
                 nullable: true
                 type: boolean
+              share:
+                description: >-
+                  The Neo4jShare through which the server is reached, in place of every other
+                  field.
+                nullable: true
+                type: string
               uri:
                 description: >-
                   The server's address, such as neo4j+s://graph.example.com:7687. The scheme is
-                  bolt or neo4j, with +s for TLS, or +ssc for TLS that checks no certificate.
+                  bolt or neo4j, with +s for TLS, or +ssc for TLS that checks no certificate. Needed
+                  unless share is set.
+                nullable: true
                 type: string
-            required:
-            - uri
             type: object
           status:
             default:
@@ -840,6 +865,9 @@ spec:
             properties:
               address:
                 description: The host and port at which the server gave those ids.
+                type: string
+              cloneName:
+                description: "Through a share: the neo4j.com/clone-name of the share's target."
                 type: string
               conditions:
                 description: Ready and Stalled.
@@ -892,6 +920,40 @@ spec:
               edition:
                 description: "\"community\" or \"enterprise\", at the last login."
                 type: string
+              grant:
+                description: "Through a share: what this namespace is granted."
+                properties:
+                  allowAdoption:
+                    default: false
+                    description: Whether accounts and roles that exist may be taken over.
+                    type: boolean
+                  databases:
+                    default: []
+                    description: The databases for privileges and for homeDatabase.
+                    items:
+                      type: string
+                    type: array
+                  namePatterns:
+                    default: []
+                    description: >-
+                      The whole name of each account and role must match one of these regular
+                      expressions.
+                    items:
+                      type: string
+                    type: array
+                  providers:
+                    default: []
+                    description: The ways to log in; "native" is a password.
+                    items:
+                      type: string
+                    type: array
+                  roles:
+                    default: []
+                    description: The server's roles that users may hold, besides the namespace's own.
+                    items:
+                      type: string
+                    type: array
+                type: object
               memberIDs:
                 description: >-
                   The serverID of each member that holds that database. A copy restored from a
@@ -978,6 +1040,12 @@ spec:
                   reader, editor, publisher or architect.
                 nullable: true
                 type: boolean
+              allowedDatabases:
+                description: "The only databases that a Neo4jRole's privileges may be on, by name and on their contents alone, and that a user may have as its home: whole names, in any letter case. {namespace} stands for the namespace's name."
+                items:
+                  type: string
+                nullable: true
+                type: array
               allowedProviders:
                 description: "The only ways to log in: names of external providers, and \"native\" for passwords."
                 items:
@@ -1082,7 +1150,9 @@ spec:
                 type: object
                 x-kubernetes-map-type: atomic
               usernamePattern:
-                description: A regular expression that the whole username must match.
+                description: >-
+                  A regular expression that the whole username must match. {namespace} stands for
+                  the namespace's name, in which a '-' also matches '_'.
                 nullable: true
                 type: string
             type: object
@@ -1092,3 +1162,259 @@ spec:
         type: object
     served: true
     storage: true
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: neo4jshares.neo4j.neo4j.com
+spec:
+  group: neo4j.neo4j.com
+  names:
+    categories:
+    - neo4j
+    kind: Neo4jShare
+    plural: neo4jshares
+    singular: neo4jshare
+  scope: Cluster
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.target.namespace
+      name: Owner
+      type: string
+    - jsonPath: .spec.target.name
+      name: Target
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.namespaces
+      name: Namespaces
+      type: integer
+    - jsonPath: .status.users
+      name: Users
+      type: integer
+    - jsonPath: .status.outsideGrant
+      name: Outside
+      type: integer
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.message
+      name: Message
+      priority: 1
+      type: string
+    name: v1beta1
+    schema:
+      openAPIV3Schema:
+        description: >-
+          Lets other namespaces have accounts and roles on a Neo4j server, within limits
+          and without its admin Secret.
+        properties:
+          spec:
+            description: What is shared, and with whom. Nothing is allowed that no grant names.
+            properties:
+              grants:
+                description: What each namespace may do. The grants that select a namespace add up.
+                items:
+                  description: What some namespaces may do on the server.
+                  properties:
+                    allowAdoption:
+                      description: >-
+                        Lets the namespace take over accounts and roles that exist, if all that they
+                        hold is within its grants.
+                      nullable: true
+                      type: boolean
+                    databases:
+                      description: "The databases on whose contents its roles may have privileges, and which its users may have as their home: whole names, in any letter case. {namespace} stands for the namespace's name. None by default."
+                      items:
+                        type: string
+                      nullable: true
+                      type: array
+                    namePattern:
+                      description: >-
+                        A regular expression that the whole name of each account and role must match;
+                        any name by default. {namespace} stands for the namespace's name, in which a '-'
+                        also matches '_'.
+                      nullable: true
+                      type: string
+                    namespaceSelector:
+                      description: The namespaces that get this grant, by their labels; {} is every namespace.
+                      properties:
+                        matchExpressions:
+                          description: >-
+                            matchExpressions is a list of label selector requirements. The requirements are
+                            ANDed.
+                          items:
+                            description: >-
+                              A label selector requirement is a selector that contains values, a key, and an
+                              operator that relates the key and values.
+                            properties:
+                              key:
+                                description: key is the label key that the selector applies to.
+                                type: string
+                              operator:
+                                description: >-
+                                  operator represents a key's relationship to a set of values. Valid operators
+                                  are In, NotIn, Exists and DoesNotExist.
+                                type: string
+                              values:
+                                description: >-
+                                  values is an array of string values. If the operator is In or NotIn, the values
+                                  array must be non-empty. If the operator is Exists or DoesNotExist, the values
+                                  array must be empty. This array is replaced during a strategic merge patch.
+                                items:
+                                  type: string
+                                nullable: true
+                                type: array
+                            required:
+                            - key
+                            - operator
+                            type: object
+                          nullable: true
+                          type: array
+                        matchLabels:
+                          additionalProperties:
+                            nullable: true
+                            type: string
+                          description: >-
+                            matchLabels is a map of {key,value} pairs. A single {key,value} in the
+                            matchLabels map is equivalent to an element of matchExpressions, whose key field is
+                            "key", the operator is "In", and the values array contains only "value". The
+                            requirements are ANDed.
+                          nullable: true
+                          type: object
+                      type: object
+                      x-kubernetes-map-type: atomic
+                    providers:
+                      description: "The ways to log in: names of external providers, and \"native\" for passwords. Only passwords by default."
+                      items:
+                        type: string
+                      nullable: true
+                      type: array
+                    roles:
+                      description: >-
+                        The server's roles that its users may hold, besides the namespace's own. None
+                        by default.
+                      items:
+                        type: string
+                      nullable: true
+                      type: array
+                  required:
+                  - namespaceSelector
+                  type: object
+                nullable: true
+                type: array
+              target:
+                description: >-
+                  The Neo4jConnection, Neo4jEnterpriseCluster or Neo4jEnterpriseStandalone to
+                  share. It may not use a share itself.
+                properties:
+                  name:
+                    description: The target's name, as a clusterRef there would give it.
+                    type: string
+                  namespace:
+                    description: The namespace that holds the target and its admin Secret.
+                    type: string
+                required:
+                - name
+                - namespace
+                type: object
+                x-kubernetes-map-type: atomic
+            required:
+            - target
+            type: object
+          status:
+            default:
+              observedGeneration: -1
+            description: What the controller last saw.
+            properties:
+              conditions:
+                description: Ready and Stalled.
+                items:
+                  description: >-
+                    Condition contains details for one aspect of the current state of this API
+                    Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: >-
+                        lastTransitionTime is the last time the condition transitioned from one status
+                        to another. This should be when the underlying condition changed. If that is not
+                        known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: >-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      type: string
+                    observedGeneration:
+                      description: >-
+                        observedGeneration represents the .metadata.generation that the condition was
+                        set based upon. For instance, if .metadata.generation is currently 12, but the
+                        .status.conditions[x].observedGeneration is 9, the condition is out of date with
+                        respect to the current state of the instance.
+                      format: int64
+                      type: integer
+                    reason:
+                      description: >-
+                        reason contains a programmatic identifier indicating the reason for the
+                        condition's last transition. Producers of specific condition types may define expected
+                        values and meanings for this field, and whether the values are considered a
+                        guaranteed API. The value should be a CamelCase string. This field may not be empty.
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+              message:
+                description: The state in a sentence, with the remedy where there is one.
+                type: string
+              namespaces:
+                default: 0
+                description: How many namespaces have a grant, and a connection to this share.
+                format: int64
+                type: integer
+              observedGeneration:
+                default: -1
+                description: The metadata.generation that this status describes; -1 before the first.
+                format: int64
+                type: integer
+              outsideGrant:
+                default: 0
+                description: How many users and roles are NotAllowed.
+                format: int64
+                type: integer
+              phase:
+                description: >-
+                  Ready when the target can be used; Pending while the controller keeps trying;
+                  Failed when a person must act.
+                type: string
+              publicPrivileges:
+                description: What the role PUBLIC gives to every account, whatever the grants say.
+                items:
+                  type: string
+                type: array
+              users:
+                default: 0
+                description: How many Neo4jUsers own an account through this share.
+                format: int64
+                type: integer
+            type: object
+        required:
+        - spec
+        title: Neo4jShare
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}

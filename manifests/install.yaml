@@ -131,9 +131,16 @@ rules:
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4juserpolicies]
     verbs: [list]
+  # To hold each namespace to what its labels are granted.
+  - apiGroups: [neo4j.neo4j.com]
+    resources: [neo4jshares]
+    verbs: [list, watch]
+  - apiGroups: [neo4j.neo4j.com]
+    resources: [neo4jshares/status]
+    verbs: [patch]
   - apiGroups: [""]
     resources: [namespaces]
-    verbs: [get]
+    verbs: [get, list, watch]
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4jusers, neo4jroles]
     verbs: [get, list, watch, patch]
@@ -163,7 +170,10 @@ rules:
   - apiGroups: [neo4j.neo4j.com]
     resources: [neo4juserpolicies]
     verbs: [list, watch]
-  # For a policy's namespaceSelector.
+  - apiGroups: [neo4j.neo4j.com]
+    resources: [neo4jshares]
+    verbs: [get]
+  # For the namespaceSelector of a policy or a grant.
   - apiGroups: [""]
     resources: [namespaces]
     verbs: [get]
@@ -504,7 +514,7 @@ webhooks:
       - apiGroups: [neo4j.neo4j.com]
         apiVersions: [v1beta1]
         operations: [UPDATE]
-        resources: [neo4jroles, neo4jconnections, neo4juserpolicies]
+        resources: [neo4jroles, neo4jconnections, neo4juserpolicies, neo4jshares]
         scope: "*"
     # What the validator skips, the mutator skips too unless it will refuse it: a default that it filled in during a
     # finalizer edit or a suspension would make the validator see a changed spec.
@@ -563,7 +573,7 @@ webhooks:
       - apiGroups: [neo4j.neo4j.com]
         apiVersions: [v1beta1]
         operations: [CREATE, UPDATE]
-        resources: [neo4jusers, neo4jroles, neo4jconnections, neo4juserpolicies]
+        resources: [neo4jusers, neo4jroles, neo4jconnections, neo4juserpolicies, neo4jshares]
         # The default, spelt out: the list is atomic, so a second server-side apply would conflict without it.
         scope: "*"
     # Releasing a finalizer and taking access away must work while the webhook is down.

@@ -21,11 +21,14 @@ impl ServerIdentity {
     /// From a Neo4jConnection's status. There is none before the controller's first login.
     pub fn of(connection: &DynamicObject) -> Option<Self> {
         let status = Neo4jConnectionStatus::deserialize(connection.data.get("status")?).ok()?;
+        // A team must not be able to make the shared server look like another.
+        let is_shared = connection.data["spec"]["share"].as_str().is_some_and(|share| !share.is_empty());
+        let annotated = annotation(&connection.metadata, CLONE_ANNOTATION).map(str::to_owned);
         Some(Self {
             id: status.server_id.filter(|id| !id.is_empty())?,
             address: status.address,
             members: status.member_ids,
-            clone_name: annotation(&connection.metadata, CLONE_ANNOTATION).map(str::to_owned),
+            clone_name: if is_shared { status.clone_name } else { annotated },
         })
     }
 

@@ -83,6 +83,8 @@ pub struct Target {
     pub client_cert_secret: Option<String>,
     /// Whether to replace the password `neo4j`.
     pub replace_default_password: bool,
+    /// The Neo4jShare that a connection uses. It then has no address and no Secrets of its own.
+    pub share: Option<String>,
     address: Address,
 }
 
@@ -116,6 +118,7 @@ impl Target {
             second_ca_secret: (tls && trusted.is_some()).then_some(issued),
             client_cert_secret: None,
             replace_default_password: false,
+            share: None,
             address: Address::Service { tls },
             name,
         };
@@ -123,7 +126,10 @@ impl Target {
             return operated;
         }
         let spec: Neo4jConnectionSpec = serde_json::from_value(object.data["spec"].clone()).unwrap_or_default();
+        let share = spec.effective_share().map(str::to_owned);
+        let spec = if share.is_some() { Neo4jConnectionSpec::default() } else { spec };
         Self {
+            share,
             community: text("/status/edition") == Some("community"),
             admin_secret: spec.admin_secret_ref.map(|secret| secret.name),
             ca_secret: spec.ca_secret_ref,

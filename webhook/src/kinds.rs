@@ -1,4 +1,4 @@
-//! The four kinds that have rules.
+//! The kinds that have rules.
 
 use neo4j_user_shared::rules::{Finding, catalog::FIELD_TYPE};
 use serde::de::DeserializeOwned;
@@ -10,10 +10,11 @@ pub enum Kind {
     Role,
     Connection,
     Policy,
+    Share,
 }
 
 impl Kind {
-    pub const ALL: [Self; 4] = [Self::User, Self::Role, Self::Connection, Self::Policy];
+    pub const ALL: [Self; 5] = [Self::User, Self::Role, Self::Connection, Self::Policy, Self::Share];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -21,6 +22,7 @@ impl Kind {
             Self::Role => "Neo4jRole",
             Self::Connection => "Neo4jConnection",
             Self::Policy => "Neo4jUserPolicy",
+            Self::Share => "Neo4jShare",
         }
     }
 

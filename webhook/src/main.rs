@@ -1,4 +1,4 @@
-//! Judges Neo4jUsers, Neo4jRoles, Neo4jConnections and Neo4jUserPolicies, and never talks to Neo4j.
+//! Judges Neo4jUsers, Neo4jRoles, Neo4jConnections, Neo4jShares and Neo4jUserPolicies, and never talks to Neo4j.
 //!
 //! The rules are in `neo4j_user_shared::rules`. The two commands differ only in where the facts come from:
 //!

@@ -38,7 +38,9 @@ const CLUSTER_RIGHTS: &[Right] = &[
     Right { name: Some("neo4jusers.neo4j.neo4j.com"), ..CRD },
     Right { name: Some("neo4jroles.neo4j.neo4j.com"), ..CRD },
     Right::new(GROUP, "neo4juserpolicies", &["list"]),
-    Right::new("", "namespaces", &["get"]),
+    Right::new(GROUP, "neo4jshares", &["list", "watch"]),
+    Right::new(GROUP, "neo4jshares/status", &["patch"]),
+    Right::new("", "namespaces", READ),
 ];
 const CONFIG_MAPS: Right = Right::new("", "configmaps", &["create"]);
 const OWN_NAMESPACE_RIGHTS: &[Right] =

@@ -7,6 +7,7 @@ use std::time::Duration;
 use k8s_openapi::jiff::Timestamp;
 
 use super::fitness::unfit;
+use super::grant::Limits;
 use super::ownership::{self, Ownership, hand_over};
 use super::peers::{Observation, Undecided, Viewpoint};
 use super::role_names::{self, Resolved};
@@ -51,6 +52,8 @@ pub struct Online {
     pub ownership: Ownership,
     pub unfit: Option<Verdict>,
     pub roles: Resolved,
+    /// Set if the target goes through a share.
+    pub limits: Option<Limits>,
 }
 
 pub struct SecretUse {
@@ -64,13 +67,16 @@ impl Facts {
     pub fn gather(store: &mut Store, object: &Object, circumstances: Circumstances) -> Result<Self, Undecided> {
         let (key, target) = (object.key(), store.target(&object.target_key()));
         let mut online = None;
-        if let Some(Ok(observation)) = &circumstances.observation {
+        let is_served =
+            target.share.as_ref().is_none_or(|shared| !shared.is_fallback) || target.counts(&object.claim());
+        if let Some(Ok(observation)) = circumstances.observation.as_ref().filter(|_| is_served) {
             let here = Viewpoint { namespace: object.namespace(), target: &target, observation };
             let ownership = ownership::judge(store, object, &here)?;
             let roles = role_names::resolve(store, object, &here, circumstances.now);
+            let limits = Limits::gather(store, object, &roles, &here);
             store.reserve(&key, ownership.to_reserve.clone());
             let unfit = unfit(object, &target, observation.server.edition);
-            online = Some(Online { observation: observation.clone(), ownership, unfit, roles });
+            online = Some(Online { observation: observation.clone(), ownership, unfit, roles, limits });
         }
         Ok(Self {
             object: object.clone(),
@@ -100,6 +106,8 @@ impl Facts {
             latest.uid() == self.object.uid() && !was_released
         };
         match step {
+            // What is allowed has changed, and the object is due again for that.
+            Step::Neo4j(_) if store.target(&self.object.target_key()).share != self.target.share => true,
             Step::DeleteSecret { name, .. } => others_using(store, &self.object, name).next().is_some(),
             Step::Neo4j(_) | Step::HandOver { .. } => !store.get(&self.object.key()).is_some_and(is_same),
             _ => false,

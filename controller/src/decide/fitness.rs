@@ -35,7 +35,9 @@ pub fn paused(object: &Object) -> Option<Verdict> {
 }
 
 fn misuses_admin(user: &Object, target: &TargetState) -> Option<Verdict> {
-    let message = if let Some(name) = user.wanted_names().iter().find(|name| target.is_admin(name)) {
+    // A team is not told which account is the admin's. It is kept from it as from any that it may not take.
+    let is_known_as_admin = |name: &&String| target.is_admin(name) && target.share.is_none();
+    let message = if let Some(name) = user.wanted_names().iter().find(is_known_as_admin) {
         format!("{name} is the target's admin account, which is never managed. Choose another username.")
     } else {
         let secret = target.admin_secret.as_deref().filter(|secret| user.secrets().contains(secret))?;

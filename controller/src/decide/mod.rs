@@ -11,6 +11,7 @@
 //! | What has expired, and what will next? | [`expiry`] |
 //! | What are the next steps? | [`user`], [`role`] |
 //! | May this object be acted on at all? | [`fitness`] |
+//! | Which targets have a share's login, and what may be done with it? | [`share`], [`grant`] |
 //! | What does the status say while nothing can be done? | [`status`] |
 //! | What is left behind, and until when? | [`left_behind`] |
 
@@ -18,6 +19,7 @@ pub mod deletion;
 pub mod expiry;
 pub mod facts;
 pub mod fitness;
+pub mod grant;
 pub mod journal;
 pub mod left_behind;
 pub mod ownership;
@@ -26,5 +28,6 @@ pub mod password;
 pub mod peers;
 pub mod role;
 pub mod role_names;
+pub mod share;
 pub mod status;
 pub mod user;

@@ -6,7 +6,7 @@ use super::deletion::{self, Finalized};
 use super::facts::Facts;
 use super::fitness::paused;
 use super::journal::{Decision, Halt, Journal, caught};
-use super::{left_behind, role, status, user};
+use super::{grant, left_behind, role, status, user};
 use crate::model::account::Account;
 use crate::model::error::Error;
 use crate::model::event::Event;
@@ -79,7 +79,8 @@ fn wait_for_target(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
         return Err(Error::from(error.clone()).into());
     }
     let own = Verdict::invalid(&facts.object.findings()).or_else(|| paused(&facts.object));
-    if let Some(verdict) = own.or_else(|| facts.target.access.verdict()) {
+    let of_target = || grant::not_granted(&facts.target, "spec.clusterRef").or_else(|| facts.target.access.verdict());
+    if let Some(verdict) = own.or_else(of_target) {
         status::report(facts, &verdict, journal)?;
     }
     user::secrets::shield(facts, journal)

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::model::claim::Claim;
 use crate::model::login::Login;
 use crate::model::object::Object;
-use crate::model::server::{Server, Snapshot};
+use crate::model::server::{Right, Server, Snapshot};
 use crate::model::target::{Access, TargetState};
 
 /// A server, as one login has just found it.
@@ -83,7 +83,18 @@ impl Viewpoint<'_> {
     }
 
     pub fn trusts_claim(&self, claimant: &Object, claim: &Claim, target: &TargetState) -> bool {
-        self.trusts(claimant.namespace(), claim.address().or(target.address()))
+        let address = claim.address().or(target.address());
+        match self.target.share {
+            _ if !target.counts(claim) => false,
+            // Here the team with a server that lies is in our own namespace.
+            Some(_) => address == Some(self.address()) || self.target.counts(claim),
+            None => self.trusts(claimant.namespace(), address),
+        }
+    }
+
+    /// Whether the login is a namespace's own, and less than an administrator's.
+    pub fn is_unproven(&self) -> bool {
+        self.target.share.is_none() && !self.observation.server.allows(Right::SetPasswords)
     }
 
     /// Whoever holds this server's admin password gains nothing by lying about it.

@@ -6,6 +6,7 @@ use neo4j_user_shared::target::TargetKind;
 
 use super::expiry::{is_shut_out, role_entries};
 use super::facts::Facts;
+use super::grant;
 use super::journal::{Decision, Journal};
 use crate::model::error::{Cause, Error, Failure, Neo4jError};
 use crate::model::object::{Kind, Object};
@@ -115,7 +116,10 @@ pub fn of_connection(
 ) -> Option<Neo4jConnectionStatus> {
     let mut status = connection.status.clone().unwrap_or_default();
     let shadow = found.target.kind.filter(|kind| *kind != TargetKind::Connection);
-    let identity = found.target.identity.as_ref().filter(|_| shadow.is_none());
+    let not_granted = grant::not_granted(found.target, "spec.share");
+    let identity = found.target.identity.as_ref().filter(|_| shadow.is_none() && not_granted.is_none());
+    status.grant = found.target.share.as_ref().and_then(|shared| shared.allowance.granted().cloned());
+    status.clone_name = found.target.clone_name.clone().filter(|_| status.grant.is_some());
     status.server_id = identity.map(|identity| identity.database_id.clone());
     status.member_ids = identity.iter().flat_map(|identity| identity.member_ids.iter().cloned()).collect();
     status.address = identity.and(found.target.address()).map(str::to_owned);
@@ -128,18 +132,27 @@ pub fn of_connection(
             );
             Phase::Failed.because("Shadowed", message)
         }
+        (None, ..) if not_granted.is_some() => not_granted?,
         (None, Access::Open, Some(server)) => {
             status.version = Some(server.version.clone());
             status.edition = Some(server.edition.name().to_owned());
             connected(server, found.refused)
         }
-        (None, access @ Access::Failed(failure), _) if needs_a_person(failure.cause) => {
-            Phase::Failed.because(CONNECTION_FAILED, access.verdict()?.message)
-        }
-        (None, access, _) => access.verdict()?,
+        (None, access, _) => of_failure(access)?,
     };
     status.summary(connection.metadata.generation, now).conclude(&verdict);
     Some(status)
+}
+
+/// The verdict for the object that holds a login, unless that can be used.
+pub fn of_failure(access: &Access) -> Option<Verdict> {
+    let verdict = access.verdict()?;
+    match access {
+        Access::Failed(failure) if needs_a_person(failure.cause) => {
+            Some(Phase::Failed.because(CONNECTION_FAILED, verdict.message))
+        }
+        _ => Some(verdict),
+    }
 }
 
 fn connected(server: &Server, refused: Option<&Failure>) -> Verdict {

@@ -6,7 +6,9 @@ use std::fmt::Debug;
 use kube::api::{ObjectMeta, Patch};
 use kube::core::NamespaceResourceScope;
 use kube::{Api, Resource};
-use neo4j_user_shared::api::{Neo4jConnection, Neo4jConnectionStatus, Neo4jRole, Neo4jUser};
+use neo4j_user_shared::api::{
+    Neo4jConnection, Neo4jConnectionStatus, Neo4jRole, Neo4jShare, Neo4jShareStatus, Neo4jUser,
+};
 use neo4j_user_shared::watch::slim;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -127,6 +129,17 @@ pub async fn write_connection_status(
 ) -> Result<Neo4jConnection, KubernetesError> {
     let request = Request::PatchStatus(status_patch(&connection.metadata, status)?);
     send(server, Class::Background, WRITE_STATUS, &connection.metadata, request).await
+}
+
+pub async fn write_share_status(
+    server: &ApiServer,
+    share: &Neo4jShare,
+    status: &Neo4jShareStatus,
+) -> Result<(), KubernetesError> {
+    let (api, patch) = (Api::<Neo4jShare>::all(server.client.clone()), status_patch(&share.metadata, status)?);
+    let name = share.metadata.name.as_deref().unwrap_or_default();
+    // It must not wait behind the statuses of all its connections.
+    server.call(Class::Objects, WRITE_STATUS, api.patch_status(name, &patch_params(), &patch)).await.map(drop)
 }
 
 /// Replaces the whole status, on the condition that this is the latest version.

@@ -5,6 +5,7 @@
 //! | [`object`], [`status`], [`claim`] | A Neo4jUser or Neo4jRole, how it stands, and what it says that it owns |
 //! | [`store`] | All objects and targets, as the watches last showed them |
 //! | [`target`], [`login`], [`server`] | What `clusterRef` names, the way in, and what is found there |
+//! | [`share`] | The shares, and how a target comes to have the login of one |
 //! | [`account`], [`password`], [`rotation`], [`role`], [`secret`] | What is kept in Neo4j and in Secrets |
 //! | [`step`], [`account_change`], [`event`], [`error`] | Effects, and how they end |
 //! | [`left_behind`] | The record of what should have been dropped |
@@ -22,6 +23,7 @@ pub mod role;
 pub mod rotation;
 pub mod secret;
 pub mod server;
+pub mod share;
 pub mod status;
 pub mod step;
 pub mod store;

@@ -58,6 +58,8 @@ pub enum Right {
     ReadAliases,
     /// Those of other accounts. Neo4j does not refuse that, but hides them.
     EndConnections,
+    /// That of any account, which is as good as being any.
+    SetPasswords,
 }
 
 impl Server {

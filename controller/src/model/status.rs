@@ -2,7 +2,9 @@
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use k8s_openapi::jiff::Timestamp;
-use neo4j_user_shared::api::{Neo4jConnectionStatus, Neo4jRoleStatus, Neo4jUserStatus, condition_holds};
+use neo4j_user_shared::api::{
+    Neo4jConnectionStatus, Neo4jRoleStatus, Neo4jShareStatus, Neo4jUserStatus, condition_holds,
+};
 use neo4j_user_shared::rules::Finding;
 
 use super::text::shortened;
@@ -11,6 +13,7 @@ pub const READY: &str = "Ready";
 pub const CLUSTER_NOT_READY: &str = "ClusterNotReady";
 pub const CONNECTION_FAILED: &str = "ConnectionFailed";
 pub const EDITION_UNSUPPORTED: &str = "EditionUnsupported";
+pub const NOT_ALLOWED: &str = "NotAllowed";
 pub const PAUSED: &str = "Paused";
 pub const SECRET_PENDING: &str = "SecretPending";
 pub const VALIDATION_FAILED: &str = "ValidationFailed";
@@ -112,7 +115,7 @@ macro_rules! summarised {
         }
     )*};
 }
-summarised!(Neo4jUserStatus, Neo4jRoleStatus, Neo4jConnectionStatus);
+summarised!(Neo4jUserStatus, Neo4jRoleStatus, Neo4jConnectionStatus, Neo4jShareStatus);
 
 impl Summary<'_> {
     /// Sets the phase, the message, `Ready` and `Stalled`.

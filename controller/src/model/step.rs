@@ -1,6 +1,7 @@
 //! Every effect that a pass can have, and every question that it can ask. `run` takes these steps, `plan` prints them,
 //! and the simulation plays them against a cluster in memory.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::rc::Rc;
 
@@ -61,6 +62,10 @@ pub enum Neo4jStep {
     ReadPrivileges {
         role: String,
     },
+    /// The accounts that hold a role.
+    ReadHolders {
+        role: String,
+    },
     ChangeAccount {
         account: String,
         change: AccountChange,
@@ -97,6 +102,7 @@ pub enum Reply {
     Answer(bool),
     Time(Timestamp),
     Rows(Rows),
+    Accounts(BTreeSet<String>),
     MissedMembers(Vec<String>),
     Secret(Option<Rc<SecretContent>>),
     Policies(Vec<Policy>),
@@ -115,6 +121,7 @@ impl Step {
     pub fn is_effect(&self) -> bool {
         match self {
             Self::Neo4j(Neo4jStep::TestPassword { .. } | Neo4jStep::ReadPrivileges { .. }) => false,
+            Self::Neo4j(Neo4jStep::ReadHolders { .. }) => false,
             Self::IsCrdDeleted | Self::ReadPolicies | Self::ReadClock | Self::ReadSecret { .. } => false,
             Self::Neo4j(Neo4jStep::ChangeAccount { ending, .. } | Neo4jStep::ChangeRole { ending, .. })
             | Self::WriteSecret { ending, .. } => *ending == Ending::Commit,
@@ -156,6 +163,7 @@ impl fmt::Display for Neo4jStep {
         match self {
             Self::TestPassword { account, .. } => write!(out, "test the password of {account}"),
             Self::ReadPrivileges { role } => write!(out, "read the privileges of {role}"),
+            Self::ReadHolders { role } => write!(out, "read who holds {role}"),
             Self::ChangeAccount { account, change, .. } => write!(out, "account {account}: {change}"),
             Self::ChangeRole { role, change, .. } if change.create => write!(out, "create the role {role}"),
             Self::ChangeRole { role, .. } => write!(out, "change the privileges of {role}"),

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use neo4j_user_shared::watch::Key;
 
 use super::object::{Kind, Object, ObjectKey};
+use super::share::Shares;
 use super::target::TargetState;
 
 /// The finalizer that `kubectl delete --cascade=orphan` sets. The garbage collector soon removes it.
@@ -13,6 +14,9 @@ const ORPHAN_FINALIZER: &str = "orphan";
 
 #[derive(Default)]
 pub struct Store {
+    pub shares: Shares,
+    /// Counts the changes of objects and targets.
+    revision: u64,
     objects: BTreeMap<ObjectKey, Object>,
     by_name: Index,
     by_secret: Index,
@@ -46,6 +50,10 @@ impl Index {
 }
 
 impl Store {
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
     pub fn get(&self, key: &ObjectKey) -> Option<&Object> {
         self.objects.get(key)
     }
@@ -102,6 +110,7 @@ impl Store {
     }
 
     fn unindex(&mut self, key: &ObjectKey) -> Option<Object> {
+        self.revision += 1;
         let old = self.objects.remove(key)?;
         for name in old.names() {
             self.by_name.0.remove(&(name.into(), key.clone()));
@@ -117,15 +126,21 @@ impl Store {
         self.targets.get(key).cloned().unwrap_or_default()
     }
 
+    pub fn known_target(&self, key: &Key) -> Option<&Rc<TargetState>> {
+        self.targets.get(key)
+    }
+
     pub fn targets(&self) -> impl Iterator<Item = (&Key, &Rc<TargetState>)> {
         self.targets.iter()
     }
 
     pub fn set_target(&mut self, key: Key, state: TargetState) {
+        self.revision += 1;
         self.targets.insert(key, Rc::new(state));
     }
 
     pub fn remove_target(&mut self, key: &Key) {
+        self.revision += 1;
         self.targets.remove(key);
     }
 

@@ -8,9 +8,11 @@ use neo4j_user_shared::api::{CLONE_ANNOTATION, Neo4jConnection, annotation};
 use neo4j_user_shared::target::{Target, TargetKind};
 use serde_json::json;
 
+use super::claim::Claim;
 use super::error::Failure;
 use super::login::Login;
 use super::server::Identity;
+use super::share::Shared;
 use super::status::{CLUSTER_NOT_READY, CONNECTION_FAILED, Phase, Verdict};
 
 /// What a target's object says.
@@ -22,10 +24,9 @@ pub struct Described {
 
 impl Described {
     pub fn new(kind: TargetKind, object: &DynamicObject) -> Self {
-        Self {
-            target: Target::new(kind, object),
-            clone_name: annotation(&object.metadata, CLONE_ANNOTATION).map(str::to_owned),
-        }
+        let target = Target::new(kind, object);
+        let clone_name = annotation(&object.metadata, CLONE_ANNOTATION).filter(|_| target.share.is_none());
+        Self { clone_name: clone_name.map(str::to_owned), target }
     }
 
     /// Without its status, which is only our own last word.
@@ -59,6 +60,8 @@ pub struct TargetState {
     pub clone_name: Option<String>,
     /// No user may take its password from this Secret: the status would show a hash of it.
     pub admin_secret: Option<String>,
+    /// Set if the login, the identity and the clone name are those of a share's target.
+    pub share: Option<Rc<Shared>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -93,6 +96,19 @@ impl Access {
 impl TargetState {
     pub fn address(&self) -> Option<&str> {
         self.login.as_deref().map(Login::address)
+    }
+
+    pub fn share_name(&self) -> Option<&str> {
+        self.share.as_deref().map(Shared::name)
+    }
+
+    /// Whether a claim is worth anything through this target. Through a share it must have last held through that share
+    /// or by an administrator's login at its target's address. A team can claim any name on a server of its own, which
+    /// repeats the real ids, or with a login that only reads.
+    pub fn counts(&self, claim: &Claim) -> bool {
+        let Some(share) = self.share_name() else { return true };
+        let Some(origin) = &claim.origin else { return false };
+        origin.share.as_deref() == Some(share) || (Some(origin.address.as_str()) == self.address() && !origin.unproven)
     }
 
     pub fn is_admin(&self, name: &str) -> bool {

@@ -36,12 +36,24 @@ pub async fn describe(entry: &Pool, login: &Login) -> Result<(Server, Topology),
         server.lacks.insert(Right::ReadAliases);
     }
     if login.admin.is_some() {
-        let own = optional(entry, cypher::show_own_privileges(&server), "command").await?;
-        if !members::is_overseer(&own.unwrap_or_default()) {
+        let own = optional(entry, cypher::show_own_privileges(&server), "command").await?.unwrap_or_default();
+        if !members::is_overseer(&own) {
             server.lacks.insert(Right::EndConnections);
+        }
+        if !sets_passwords(&own) {
+            server.lacks.insert(Right::SetPasswords);
         }
     }
     Ok((server, topology))
+}
+
+fn sets_passwords(rows: &[String]) -> bool {
+    let actions = ["SET PASSWORD", "ALTER USER ", "USER MANAGEMENT ", "ALL DBMS PRIVILEGES "];
+    let has = |effect: &str| {
+        let mut privileges = rows.iter().filter_map(|row| row.strip_prefix(effect));
+        privileges.any(|it| actions.iter().any(|action| it.trim_start_matches("IMMUTABLE ").starts_with(action)))
+    };
+    has("GRANT ") && !has("DENY ")
 }
 
 /// One column of a read that we can do without. None if it is refused.

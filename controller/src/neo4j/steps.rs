@@ -21,6 +21,11 @@ pub async fn take(session: &Session, lane: Lane, step: &Neo4jStep) -> Result<Rep
             let read = async |tx: &mut Transaction| reads::privileges(tx, &session.server, role, true).await;
             session.transact(lane, Ending::Commit, read).await.map(Reply::Rows)
         }
+        Neo4jStep::ReadHolders { role } => {
+            let read = async |tx: &mut Transaction| reads::accounts(tx, cypher::Names::All).await;
+            let accounts = session.transact(lane, Ending::Commit, read).await?.into_values();
+            Ok(Reply::Accounts(accounts.filter(|account| account.roles.contains(role)).map(|it| it.name).collect()))
+        }
         Neo4jStep::ChangeAccount { account, change, ending } => {
             execute(session, lane, cypher::change_account(account, change), *ending).await
         }

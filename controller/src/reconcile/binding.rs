@@ -45,6 +45,17 @@ impl Binding {
         self.objects.values().next().map(|described| &described.target)
     }
 
+    /// The share that its object names.
+    pub fn share(&self) -> Option<&str> {
+        self.target()?.share.as_deref()
+    }
+
+    /// Lets go of its own logins, once it has moved to a share.
+    pub fn release_logins(&mut self) {
+        self.current = None;
+        self.last_working = None;
+    }
+
     pub fn uses(&self, is_it: impl Fn(&SharedLogin) -> bool) -> bool {
         self.current.iter().flatten().chain(&self.last_working).any(|shared| is_it(shared))
     }
@@ -122,6 +133,7 @@ impl Binding {
                 .map_or(before.admin_secret.clone(), |described| described.target.admin_secret.clone()),
             login,
             identity,
+            share: None,
         }
     }
 

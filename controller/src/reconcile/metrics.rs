@@ -8,6 +8,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 
 use crate::decide::expiry::next_ending;
+use crate::decide::grant::is_outside;
 use crate::decide::status::has_access_to_end;
 use crate::model::event::Event;
 use crate::model::left_behind::Record;
@@ -26,6 +27,8 @@ pub struct Metrics {
     pub leader: Gauge,
     objects: Family<Labels, Gauge>,
     targets: Family<Labels, Gauge>,
+    shares: Family<Labels, Gauge>,
+    outside_grant: Gauge,
     access_not_ended: Gauge,
     next_expiry: Gauge,
     rotations_overdue: Gauge,
@@ -51,6 +54,8 @@ impl Metrics {
             leader: add(registry, "leader", "Whether this replica is the one that acts"),
             objects: add(registry, "objects", "Users and roles by phase"),
             targets: add(registry, "targets", "Targets by health"),
+            shares: add(registry, "shares", "Shares by phase"),
+            outside_grant: add(registry, "outside_grant", "Users and roles that their share does not allow"),
             access_not_ended: add(
                 registry,
                 "access_not_ended",
@@ -117,6 +122,12 @@ impl Metrics {
         self.next_expiry
             .set(objects().filter_map(|object| next_ending(object, now)).min().map_or(0, Timestamp::as_second));
         self.rotations_overdue.set(objects().filter(|object| is_rotation_overdue(object, now)).count() as i64);
+        self.outside_grant.set(objects().filter(|object| is_outside(object)).count() as i64);
+        for phase in Phase::ALL.map(Phase::name) {
+            let phases = store.shares.objects().map(|share| share.status.as_ref().and_then(Summarised::phase));
+            let count = phases.filter(|found| found.unwrap_or(Phase::Pending.name()) == phase).count();
+            self.shares.get_or_create(&labels([("phase", phase)])).set(count as i64);
+        }
 
         // A missing target counts only while an object names it.
         let targets =

@@ -6,7 +6,8 @@
 //! ```
 //!
 //! `objects` keeps the store and says what each change makes due. `targets` gives each target a `binding` to a shared
-//! login, which `logins` keeps open. They all share one `context`.
+//! login, which `logins` keeps open, or the route of a share's target. `shares` writes the statuses of those. They all
+//! have one `context`.
 
 mod binding;
 mod context;
@@ -17,6 +18,7 @@ mod pass;
 mod queue;
 mod resync;
 mod scheduler;
+mod shares;
 mod targets;
 mod worker;
 
@@ -35,7 +37,7 @@ use tokio::time::{interval, sleep, timeout};
 use self::context::Context;
 pub use self::context::Settings;
 use self::targets::Targets;
-use crate::kubernetes::watches::{self, KINDS_TO_SYNC, Scope, Update};
+use crate::kubernetes::watches::{self, CLUSTER_KINDS_TO_SYNC, KINDS_TO_SYNC, Scope, Update};
 use crate::model::object::{Kind, Object, ObjectKey};
 
 const GAUGE_INTERVAL: Duration = Duration::from_secs(1);
@@ -60,6 +62,7 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
     let mut targets = Targets::new(context.clone(), sender);
     let scopes = watch::scopes(&settings.namespaces).into_iter().map(|scope| scope.map(str::to_owned));
     let mut unsynced: HashMap<Scope, usize> = scopes.map(|scope| (scope, KINDS_TO_SYNC)).collect();
+    let mut unsynced_in_cluster = CLUSTER_KINDS_TO_SYNC;
     let (mut patience, mut has_waited) = (Box::pin(sleep(SYNC_PATIENCE)), false);
     let (mut gauges, mut sweeps) = (interval(GAUGE_INTERVAL), interval(SWEEP_INTERVAL));
     worker::start(&context, &context.scheduler.offline);
@@ -69,12 +72,17 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
     loop {
         let mut may_start = false;
         tokio::select! {
-            Some((scope, update)) = updates.next() => {
-                if apply(&context, &mut targets, &scope, update) == Applied::Synced {
+            Some((scope, update)) = updates.next() => match apply(&context, &mut targets, &scope, update) {
+                Applied::Change => {}
+                Applied::Synced => {
                     unsynced.entry(scope).and_modify(|kinds| *kinds -= 1);
                     may_start = true;
                 }
-            }
+                Applied::SyncedInCluster => {
+                    unsynced_in_cluster -= 1;
+                    may_start = true;
+                }
+            },
             Some(message) = messages.recv() => targets.handle(message),
             () = &mut patience, if !has_waited => (has_waited, may_start) = (true, true),
             _ = gauges.tick() => settings.metrics.count(&context.store.borrow(), &context.left_behind.record()),
@@ -83,8 +91,10 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
             () = context.panicked.cancelled() => bail!("a task failed"),
             () = settings.stopping.cancelled() => break,
         }
-        if may_start && (has_waited || unsynced.values().all(|kinds| *kinds == 0)) {
-            unsynced.extract_if(|_, kinds| *kinds == 0).for_each(|(scope, _)| targets.start(scope));
+        let knows_shares = unsynced_in_cluster == 0;
+        if may_start && (has_waited || (knows_shares && unsynced.values().all(|kinds| *kinds == 0))) {
+            let listed = unsynced.extract_if(|_, kinds| *kinds == 0).map(|(scope, _)| scope);
+            targets.start(listed.collect(), knows_shares);
             if has_waited {
                 targets.stop_waiting();
             }
@@ -105,11 +115,11 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
     Ok(())
 }
 
-#[derive(Eq, PartialEq)]
 enum Applied {
     Change,
     /// One kind has been listed in full.
     Synced,
+    SyncedInCluster,
 }
 
 fn apply(context: &Rc<Context>, targets: &mut Targets, scope: &Scope, update: Update) -> Applied {
@@ -126,6 +136,10 @@ fn apply(context: &Rc<Context>, targets: &mut Targets, scope: &Scope, update: Up
             Change::Removed(key) => targets.remove(kind, key),
             Change::Synced => return Applied::Synced,
         },
+        Update::Share(change) if matches!(*change, Change::Synced) => return Applied::SyncedInCluster,
+        Update::Namespace(change) if matches!(*change, Change::Synced) => return Applied::SyncedInCluster,
+        Update::Share(change) => targets.change_share(*change),
+        Update::Namespace(change) => targets.change_namespace(*change),
         Update::Secret(event) => {
             for key in objects::observe_secret(context, scope.as_deref(), *event) {
                 targets.note_secret(&key);

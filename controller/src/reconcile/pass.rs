@@ -27,6 +27,7 @@ use crate::model::error::{Cause, Error, KubernetesError, Neo4jError};
 use crate::model::object::{Kind, Object, ObjectKey, Status};
 use crate::model::secret::SecretWrite;
 use crate::model::step::{Ending, Outcome, Reply, Step};
+use crate::model::target::TargetState;
 use crate::neo4j::pool::Lane;
 use crate::neo4j::session::Session;
 use crate::neo4j::steps;
@@ -85,7 +86,8 @@ impl Pass {
         let written = match step {
             Step::Neo4j(step) => {
                 let session = self.session.as_ref().ok_or(Neo4jError::from(Cause::Unreachable.because("no login")))?;
-                return Ok(Box::pin(steps::take(session, lane, step)).await?);
+                let outcome = Box::pin(steps::take(session, lane, step)).await;
+                return Ok(outcome.map_err(|error| as_teams_see_it(error, &self.facts.target))?);
             }
             Step::IsCrdDeleted => return Ok(Reply::Answer(self.lookups.is_crd_deleted(api, self.key.kind).await?)),
             Step::ReadPolicies => return Ok(Reply::Policies(self.lookups.policies(api, &namespace).await?)),
@@ -213,4 +215,13 @@ async fn write_secret(
         Ending::Commit => context.secrets.learn(&key, async { request.await.map(Some) }).await,
         Ending::Rollback => request.await.map(|_| None),
     }
+}
+
+/// A pass puts an error into its object's status. Through a share, only the log gets what concerns the admin login.
+pub fn as_teams_see_it(error: Neo4jError, target: &TargetState) -> Neo4jError {
+    let Some(shared) = &target.share else { return error };
+    if matches!(error, Neo4jError::Forbidden(_)) {
+        tracing::warn!(share = shared.name(), %error, "the admin account lacks a privilege");
+    }
+    shared.conceal(error)
 }

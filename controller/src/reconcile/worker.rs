@@ -12,7 +12,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, sleep_until};
 
 use super::context::Context;
-use super::pass::Pass;
+use super::pass::{Pass, as_teams_see_it};
 use super::queue::Priority;
 use super::scheduler::{LoginState, Route};
 use crate::decide::facts::{Circumstances, Facts};
@@ -179,9 +179,10 @@ impl Worker {
         if !self.may_begin(key, object, priority) || context.settings.stopping.is_cancelled() {
             return;
         }
+        let target = context.store.borrow().target(&object.target_key());
         let circumstances = Circumstances {
             now: Timestamp::now(),
-            observation: batch.observation.clone(),
+            observation: batch.observation.clone().map(|read| read.map_err(|error| as_teams_see_it(error, &target))),
             is_audit_due: context.is_audit_due(key),
             failures: context.scheduler.failures(key).count,
             deletion_grace: context.settings.deletion_grace,

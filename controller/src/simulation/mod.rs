@@ -8,6 +8,7 @@
 //! | `oracle` | The invariants, and its own record of who owns what |
 //! | `history`, `search`, `coverage` | Playing one script, playing many, and what they reached |
 //! | `regressions` | A short script for each fault that was found |
+//! | `shares` | Histories of their own, in which teams have a grant and no admin password |
 
 mod controller;
 mod coverage;
@@ -17,6 +18,7 @@ mod oracle;
 mod regressions;
 mod script;
 mod search;
+mod shares;
 mod world;
 
 use self::coverage::Case;

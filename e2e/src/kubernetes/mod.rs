@@ -8,3 +8,4 @@ mod freeze;
 pub(crate) mod namespace;
 pub(crate) mod objects;
 pub(crate) mod outcomes;
+mod tenant;

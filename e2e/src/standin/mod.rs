@@ -38,6 +38,7 @@ use tokio_util::sync::CancellationToken;
 use self::{backend::Backend, catalog::Catalog, cluster::Cluster, cypher::Statement, failure::Failure};
 pub use self::{
     behaviour::{AuraTier, Behaviour},
+    catalog::Reach,
     cluster::Recorded,
 };
 
@@ -163,6 +164,11 @@ impl StandIn {
     /// A read that presents the write's bookmark does not lag, since Neo4j would make it wait.
     pub fn lag_after(&self, text: &str) {
         self.shared.cluster.lock().faults.lag_after(text);
+    }
+
+    /// What the role's privileges are about, its DENYs included.
+    pub fn reach_of(&self, role: &str) -> std::collections::BTreeSet<Reach> {
+        self.shared.cluster.lock().catalog.reach_of(role)
     }
 
     /// How many injected faults have not struck yet.

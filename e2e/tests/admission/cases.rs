@@ -44,7 +44,13 @@ pub async fn cluster() -> Result<(ControlPlane, Webhook, Namespace)> {
     open.put(&background()).await;
     let since = "2030-01-01T00:00:00Z";
     let ready = json!({"type": "Ready", "status": "True", "reason": "Up", "message": "", "lastTransitionTime": since});
-    open.patch_status("Neo4jConnection", "community", json!({"edition": "community", "conditions": [ready]})).await;
+    open.patch_status("Neo4jConnection", "community", json!({"edition": "community", "conditions": [&ready]})).await;
+    plane
+        .namespace_named("the-team")
+        .await
+        .patch_status("Neo4jConnection", "graph", json!({"conditions": [ready]}))
+        .await;
+    plane.namespace_named("fenced").await.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
     open.set_enterprise_ready("Neo4jEnterpriseCluster", "graph", true).await;
     open.set_enterprise_ready("Neo4jEnterpriseStandalone", "single", true).await;
     for name in ["guarded", "advised", "timed"] {

@@ -152,3 +152,48 @@ spec:
   deniedRoles: [admin]
   allowDbmsPrivileges: false
   allowedTemporaryRoles: [{name: admin, maxDuration: 8h}]
+---
+apiVersion: v1
+kind: Namespace
+metadata: {name: the-team, labels: {env: shared}}
+spec: {}
+---
+apiVersion: v1
+kind: Namespace
+metadata: {name: fenced, labels: {env: fenced}}
+spec: {}
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jEnterpriseCluster
+metadata: {name: graph, namespace: fenced}
+spec: {}
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jUserPolicy
+metadata: {name: fence}
+spec:
+  namespaceSelector: {matchLabels: {env: fenced}}
+  usernamePattern: "{namespace}_.+|svc-former-.+"
+  allowedDatabases: ["{namespace}", Catalog]
+  allowedRoles: [climber, reader]
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jShare
+metadata: {name: common}
+spec:
+  target: {namespace: open, name: graph}
+  grants:
+    - namespaceSelector: {matchLabels: {env: shared}}
+      namePattern: "{namespace}_.+|svc-former-.+"
+      databases: ["{namespace}"]
+      roles: [analyst]
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jConnection
+metadata: {name: graph, namespace: the-team}
+spec: {share: common}
+---
+apiVersion: neo4j.neo4j.com/v1beta1
+kind: Neo4jRole
+metadata: {name: own, namespace: the-team}
+spec: {clusterRef: graph, name: the_team_own}

@@ -78,9 +78,13 @@ async fn kubectl_and_check_agree_on_every_manifest_and_admit_the_examples() -> R
     }
     // In the order of `kubectl apply -f` on the folder.
     let namespace = plane.namespace_named("examples").await;
-    for example in examples {
+    for example in examples.iter().filter(|path| path.is_file()) {
         namespace.apply(&with_server(&fs::read_to_string(example)?)).await.ok();
     }
     assert_eq!(namespace.list("Neo4jUser").await.len(), 6);
+    for example in ["platform.yaml", "team.yaml"] {
+        let manifests = fs::read_to_string(repo_root().join("manifests/examples/sharing").join(example))?;
+        plane.kubectl_stdin(&["apply", "-f", "-"], &with_server(&manifests)).await.ok();
+    }
     Ok(())
 }

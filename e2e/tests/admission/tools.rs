@@ -59,7 +59,8 @@ type Id = [String; 3];
 
 fn id(object: &Value) -> Id {
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
-    let namespace = if object["kind"] == "Neo4jUserPolicy" { &Value::Null } else { &object["metadata"]["namespace"] };
+    let is_cluster_scoped = object["kind"] == "Neo4jUserPolicy" || object["kind"] == "Neo4jShare";
+    let namespace = if is_cluster_scoped { &Value::Null } else { &object["metadata"]["namespace"] };
     [text(&object["kind"]), text(namespace), text(&object["metadata"]["name"])]
 }
 
@@ -92,6 +93,7 @@ fn predecessor(number: usize, case: &Case) -> Option<Value> {
         }
         "Neo4jConnection" => json!({"uri": with_server("neo4j://SERVER")}),
         "Neo4jUserPolicy" => json!({"namespaceSelector": {"matchLabels": {"env": "former"}}}),
+        "Neo4jShare" => json!({"target": {"namespace": "open", "name": "single"}}),
         _ => return None,
     };
     let metadata = json!({"name": name, "namespace": object["metadata"]["namespace"]});

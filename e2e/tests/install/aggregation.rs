@@ -34,6 +34,8 @@ async fn view_may_not_read_users_and_edit_may_not_write_a_status_or_a_policy() {
         ("edit", "patch neo4jusers --subresource=status"),
         ("admin", "patch neo4jroles --subresource=status"),
         ("admin", "create neo4juserpolicies"),
+        ("edit", "get neo4jshares"),
+        ("admin", "create neo4jshares"),
     ] {
         assert!(!may(role, what).await, "{role} may {what}");
     }

@@ -83,7 +83,7 @@ async fn health_follows_the_status_of_the_current_generation() {
         (status(2, &[("Ready", "False", "AccountExists"), stalled]), "Degraded: why"),
         (status(2, &[("Ready", "False", "Paused")]), "Suspended: why"),
     ] {
-        for kind in ["Neo4jUser", "Neo4jRole", "Neo4jConnection"] {
+        for kind in ["Neo4jUser", "Neo4jRole", "Neo4jConnection", "Neo4jShare"] {
             let object = json!({"kind": kind, "metadata": {"generation": 2}, "status": status});
             assert_eq!(health(&glua, &object).await, expected, "{object}");
         }

@@ -56,7 +56,7 @@ async fn a_packaged_chart_holds_the_generated_crds() {
         all.map(|mut crd| crd["spec"].take()).collect()
     };
     let packaged = crds(&run(render, "").await.ok().stdout);
-    assert_eq!(packaged.len(), 4);
+    assert_eq!(packaged.len(), 5);
     assert!(packaged == crds(&read("crds.yaml")));
 }
 

@@ -56,7 +56,7 @@ async fn has_current_crds(system: &Namespace) -> bool {
 
 async fn assert_survived(namespace: &Namespace, name: &str) {
     let crds = namespace.list("CustomResourceDefinition").await;
-    assert_eq!(crds.iter().filter(|crd| crd["metadata"]["deletionTimestamp"].is_null()).count(), 4);
+    assert_eq!(crds.iter().filter(|crd| crd["metadata"]["deletionTimestamp"].is_null()).count(), 5);
     assert!(namespace.get("Neo4jUser", name).await["metadata"]["deletionTimestamp"].is_null());
     assert_eq!(Sandbox::attach().neo4j.login(name, PASSWORD).await, Login::Accepted);
 }
@@ -103,6 +103,7 @@ async fn an_install_is_confined_and_can_be_observed() {
         (CONTROLLER, "create neo4jusers -A"),
         (CONTROLLER, "delete neo4jusers -A"),
         (CONTROLLER, "patch neo4jconnections -A"),
+        (CONTROLLER, "patch neo4jshares"),
         (CONTROLLER, "update leases -n kube-system"),
     ] {
         assert!(!release.may(account, what).await, "{account} may {what}");
@@ -158,6 +159,10 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
         assert!(!release.may(account, &format!("get secrets -n {}", second.name)).await);
     }
     second.kubectl_stdin(&["create", "--dry-run=server", "-f", "-"], &external_user("system")).await.ok();
+    let share_of = |owner: &Namespace| json!({"target": {"namespace": owner.name, "name": "neo4j"}, "grants": [{"namespaceSelector": {}}]});
+    let unlisted = json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jShare", "metadata": {"name": "graph"}, "spec": share_of(&second)});
+    let refusal = second.apply(&unlisted.to_string()).await.denied().stderr;
+    assert!(refusal.contains("add it to the chart's namespaces [share-target]"), "{refusal}");
     let refused: Vec<_> = plane.audit().into_iter().filter(|request| request.code == 403).collect();
     assert!(refused.is_empty(), "{refused:?}");
 
@@ -167,10 +172,18 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
     release.wait_admitting(&second).await;
     let (kept, deleted) = (working_user(&first, "kept").await, working_user(&second, "deleted").await);
 
+    first.put_spec("Neo4jShare", "graph", share_of(&first)).await;
+    second.put_spec("Neo4jConnection", "shared", json!({"share": "graph"})).await;
+    let (shared, mut spec) = (second.unique("shared"), user_spec());
+    spec["clusterRef"] = "shared".into();
+    second.put_user(&shared, spec).await;
+    second.wait_ready("Neo4jUser", &shared).await;
+
     // Our rights there go in no set order with the users, which then must not hold the namespace up.
     second.delete("Namespace", &second.name).await;
     second.wait_gone("Namespace", &second.name).await;
     assert_eq!(Sandbox::attach().neo4j.user(&deleted).await, None);
+    assert_eq!(Sandbox::attach().neo4j.user(&shared).await, None);
 
     // It is still on the list, and can no longer be read.
     stop_both(programs).await;

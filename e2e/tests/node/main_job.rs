@@ -40,7 +40,36 @@ async fn an_application_logs_in_through_a_rotation_until_it_is_suspended_and_del
     team.wait_ready(USER, &name).await;
     assert_eq!(team.run_application_from_env(&binding).await, answer(Login::Refused));
 
+    serve_a_team_through_a_share(&install).await;
     assert!(neo4j.user(&name).await.is_some());
     team.kubectl(&["delete", "namespace", &team.name]).await.ok();
     assert_eq!(neo4j.user(&name).await, None);
+}
+
+/// The first team is the owner. The second has the built-in `admin` role in its namespace, and no other right.
+async fn serve_a_team_through_a_share(install: &Install) {
+    let (owner, neo4j) = (&install.team, &install.node.neo4j);
+    let tenant = install.node.cluster.namespace().await.as_its_admin().await;
+    let grants = json!([{"namespaceSelector": {}, "namePattern": "{namespace}-.+"}]);
+    let spec = json!({"target": {"namespace": owner.name, "name": "graph"}, "grants": grants});
+    owner.put_spec("Neo4jShare", &owner.name, spec).await;
+    tenant.put_spec("Neo4jConnection", "graph", json!({"share": owner.name})).await;
+
+    let denial = tenant.apply(&user(&neo4j.username).to_string()).await.denied().stderr;
+    assert!(denial.contains("share-name"), "{denial}");
+    let name = format!("{}-app", tenant.name);
+    tenant.apply(&user(&name).to_string()).await.ok();
+    tenant.wait_event(USER, &name, "UserCreated").await;
+    tenant.wait_ready(USER, &name).await;
+    let answer = tenant.run_application(&format!("{name}-neo4j")).await;
+    assert_eq!(answer, format!("{name} at {NEO4J_URI_IN_CLUSTER}: {:?}", Login::Accepted));
+
+    let readable = tenant.everything_readable().await + &denial;
+    let own_password = tenant.secret_value(&name, "password").await.expect("the password has been generated");
+    assert!(readable.contains(&own_password) && !readable.contains(&neo4j.password));
+    assert!(!tenant.kubectl(&["auth", "can-i", "get", "secrets", "-n", &owner.name]).await.success());
+
+    owner.kubectl(&["delete", "namespace", &tenant.name]).await.ok();
+    assert_eq!(neo4j.user(&name).await, None);
+    owner.delete("Neo4jShare", &owner.name).await;
 }

@@ -26,9 +26,16 @@
 - apiGroups: [neo4j.neo4j.com]
   resources: [neo4juserpolicies]
   verbs: [list]
+# To hold each namespace to what its labels are granted.
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jshares]
+  verbs: [list, watch]
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jshares/status]
+  verbs: [patch]
 - apiGroups: [""]
   resources: [namespaces]
-  verbs: [get]
+  verbs: [get, list, watch]
 {{- if .Values.namespaces }}
 # To release finalizers: a namespace that is being deleted loses its Roles first.
 - apiGroups: [neo4j.neo4j.com]

@@ -97,7 +97,7 @@ webhooks:
       - apiGroups: [neo4j.neo4j.com]
         apiVersions: [v1beta1]
         operations: [UPDATE]
-        resources: [neo4jroles, neo4jconnections, neo4juserpolicies]
+        resources: [neo4jroles, neo4jconnections, neo4juserpolicies, neo4jshares]
         scope: "*"
     # What the validator skips, the mutator skips too unless it will refuse it: a default that it filled in during a
     # finalizer edit or a suspension would make the validator see a changed spec.
@@ -121,7 +121,7 @@ webhooks:
       - apiGroups: [neo4j.neo4j.com]
         apiVersions: [v1beta1]
         operations: [CREATE, UPDATE]
-        resources: [neo4jusers, neo4jroles, neo4jconnections, neo4juserpolicies]
+        resources: [neo4jusers, neo4jroles, neo4jconnections, neo4juserpolicies, neo4jshares]
         # The default, spelt out: the list is atomic, so a second server-side apply would conflict without it.
         scope: "*"
     # Releasing a finalizer and taking access away must work while the webhook is down.

@@ -11,7 +11,10 @@
 - apiGroups: [neo4j.neo4j.com]
   resources: [neo4juserpolicies]
   verbs: [list, watch]
-# For a policy's namespaceSelector.
+- apiGroups: [neo4j.neo4j.com]
+  resources: [neo4jshares]
+  verbs: [get]
+# For the namespaceSelector of a policy or a grant.
 - apiGroups: [""]
   resources: [namespaces]
   verbs: [get]

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// For which object, and through which address, the ownership in this status last held. One that came another way is
+/// For which object, and through which address or share, the ownership in this status last held. One that came another way is
 /// weighed against those of other objects.
 #[derive(Clone, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -12,6 +12,12 @@ pub struct ClaimOrigin {
     pub uid: String,
     /// The target's host and port.
     pub address: String,
+    /// The Neo4jShare that the target used.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub share: Option<String>,
+    /// The target's login was not shown to be an administrator's, so this does not count through a share.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unproven: bool,
     /// The metadata.uid of the object that handed it over.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub handed_over_by: Option<String>,

@@ -5,7 +5,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{SecretName, is_false, never_observed, non_empty, null_as_default};
+use super::{Granted, SecretName, is_false, never_observed, non_empty, null_as_default};
 use crate::defaults;
 
 /// How to reach the server, and as whom.
@@ -23,14 +23,19 @@ use crate::defaults;
     printcolumn = r#"{"name":"Ready","type":"string","jsonPath":".status.conditions[?(@.type==\"Ready\")].status"}"#,
     printcolumn = r#"{"name":"Version","type":"string","jsonPath":".status.version"}"#,
     printcolumn = r#"{"name":"Edition","type":"string","jsonPath":".status.edition"}"#,
+    printcolumn = r#"{"name":"Share","type":"string","jsonPath":".spec.share"}"#,
     printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#,
     printcolumn = r#"{"name":"Message","type":"string","jsonPath":".status.message","priority":1}"#
 )]
 #[serde(rename_all = "camelCase")]
 pub struct Neo4jConnectionSpec {
     /// The server's address, such as neo4j+s://graph.example.com:7687. The scheme is bolt or neo4j, with +s for TLS,
-    /// or +ssc for TLS that checks no certificate.
+    /// or +ssc for TLS that checks no certificate. Needed unless share is set.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "String::is_empty")]
     pub uri: String,
+    /// The Neo4jShare through which the server is reached, in place of every other field.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub share: Option<String>,
     /// The Secret with the admin login: keys username and password, or NEO4J_AUTH as user/password. Leave it out
     /// where authentication is disabled.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -88,6 +93,19 @@ pub struct Neo4jConnectionStatus {
     /// The host and port at which the server gave those ids.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub address: Option<String>,
+    /// Through a share: the neo4j.com/clone-name of the share's target.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub clone_name: Option<String>,
+    /// Through a share: what this namespace is granted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub grant: Option<Granted>,
+}
+
+impl Neo4jConnectionSpec {
+    /// The share that it uses, if any.
+    pub fn effective_share(&self) -> Option<&str> {
+        non_empty(&self.share)
+    }
 }
 
 impl CaSecretRef {

@@ -6,11 +6,12 @@ use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
 use kube::CustomResourceExt;
 use serde_json::json;
 
-use super::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, never_observed};
+use super::{Neo4jConnection, Neo4jRole, Neo4jShare, Neo4jUser, Neo4jUserPolicy, never_observed};
 
-/// The definitions of our four kinds.
+/// The definitions of our kinds.
 pub fn crds() -> Vec<CustomResourceDefinition> {
-    let mut crds = vec![Neo4jUser::crd(), Neo4jRole::crd(), Neo4jConnection::crd(), Neo4jUserPolicy::crd()];
+    let mut crds =
+        vec![Neo4jUser::crd(), Neo4jRole::crd(), Neo4jConnection::crd(), Neo4jUserPolicy::crd(), Neo4jShare::crd()];
     let versions = crds.iter_mut().flat_map(|crd| &mut crd.spec.versions);
     for schema in versions.filter_map(|version| version.schema.as_mut()?.open_api_v3_schema.as_mut()) {
         // A default inside `status` applies only if `status` itself is there.

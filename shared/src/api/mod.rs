@@ -8,6 +8,7 @@ mod connection;
 mod crds;
 mod policy;
 mod role;
+mod share;
 mod user;
 mod user_status;
 
@@ -18,6 +19,7 @@ pub use connection::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec, Neo4jCon
 pub use crds::{crds, crds_yaml};
 pub use policy::{AllowedTemporaryRole, Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction};
 pub use role::{Neo4jRole, Neo4jRoleSpec, Neo4jRoleStatus};
+pub use share::{Grant, Granted, Neo4jShare, Neo4jShareSpec, Neo4jShareStatus, ShareTarget};
 pub use user::{
     ALTERNATE_SUFFIX, AccountStatus, ConnectionFormat, ConnectionSecret, ExternalAuth, Generate, Neo4jUser,
     Neo4jUserSpec, PasswordFormat, PasswordSecretRef, TemporaryRole,

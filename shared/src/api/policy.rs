@@ -27,7 +27,8 @@ pub struct Neo4jUserPolicySpec {
     /// "Deny" refuses an object that breaks this policy; "Warn" admits it with a warning.
     #[serde(default)]
     pub action: PolicyAction,
-    /// A regular expression that the whole username must match.
+    /// A regular expression that the whole username must match. {namespace} stands for the namespace's name, in which a
+    /// '-' also matches '_'.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub username_pattern: Option<String>,
     /// The only Neo4j roles that may be granted, defined or copied.
@@ -36,6 +37,10 @@ pub struct Neo4jUserPolicySpec {
     /// Neo4j roles that may not be granted, defined or copied.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub denied_roles: Option<Vec<String>>,
+    /// The only databases that a Neo4jRole's privileges may be on, by name and on their contents alone, and that a user
+    /// may have as its home: whole names, in any letter case. {namespace} stands for the namespace's name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub allowed_databases: Option<Vec<String>>,
     /// The only ways to log in: names of external providers, and "native" for passwords.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allowed_providers: Option<Vec<String>>,

@@ -8,7 +8,7 @@ use super::yaml::Node;
 use crate::{api::GROUP, target::TargetKind};
 
 /// The kinds that we define.
-pub const KINDS: [&str; 4] = ["Neo4jUser", "Neo4jRole", "Neo4jConnection", "Neo4jUserPolicy"];
+pub const KINDS: [&str; 5] = ["Neo4jUser", "Neo4jRole", "Neo4jConnection", "Neo4jUserPolicy", "Neo4jShare"];
 
 /// What an object is to us.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]

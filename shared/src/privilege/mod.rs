@@ -23,6 +23,7 @@ const MAX_LENGTH: usize = 16 * 1024;
 pub struct Privilege {
     deny: bool,
     dbms: bool,
+    contents: bool,
     /// What stands between the verb and `TO`.
     body: String,
     databases: Vec<String>,
@@ -62,6 +63,11 @@ impl Privilege {
             return Err(PrivilegeError::at(text, 0..0, problem));
         }
         parser::parse(text, &token::tokenize(text)?, role)
+    }
+
+    /// Whether it is about what databases hold, and not about running them or the server.
+    pub fn is_on_contents(&self) -> bool {
+        self.contents
     }
 
     /// Whether this is a `DENY`.

@@ -78,8 +78,8 @@ impl<'a> Parser<'a> {
                 if self.keyword("TO").is_some() {
                     let dbms = family.reach == Reach::Dbms || (family.reach == Reach::Operations && self.names_system);
                     let language = if family.needs_cypher_25 { Some(Language::Cypher25) } else { self.language };
-                    let databases = std::mem::take(&mut self.databases);
-                    return Some(Privilege { deny, dbms, body, databases, language });
+                    let (contents, databases) = (family.reach == Reach::Data, std::mem::take(&mut self.databases));
+                    return Some(Privilege { deny, dbms, contents, body, databases, language });
                 }
             }
         }

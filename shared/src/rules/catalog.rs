@@ -173,7 +173,7 @@ catalog! {
             "Editing `clusterRef`"
             "Create a second object for the other target, with the same name in Neo4j and `adoptExisting`; then delete this one.";
         ADDRESS_CHANGED "address-changed" Warning
-            "Editing the host or port of a connection's `uri`"
+            "Editing the host or port of a connection's `uri`, its `share`, or a share's `target`"
             "If it is another server, first delete the users and roles, or drop them there by hand afterwards.";
         ROLE_NAME_CHANGED "role-name-changed" Error
             "Editing a Neo4jRole's `name`"
@@ -245,6 +245,9 @@ catalog! {
         POLICY_ROLE "policy-role" Error
             "A role, `name` or `copyOf` is in `deniedRoles`, or not in `allowedRoles`"
             "Use a role that the policy allows.";
+        POLICY_DATABASE "policy-database" Error
+            "A privilege, `copyOf`, `homeDatabase` or a user's Neo4jRole reaches beyond `allowedDatabases`"
+            "Name databases that the policy allows, and use privileges on their contents only.";
         POLICY_PROVIDER "policy-provider" Error
             "A provider, or a password, is not in `allowedProviders`"
             "Use a provider that the policy allows.";
@@ -267,11 +270,49 @@ catalog! {
             "`GRANT ASSIGN ROLE ON DBMS`, `copyOf: admin`, or a user of such a role, under `allowDbmsPrivileges: false`"
             "Grant privileges on data only.";
         POLICY_INVALID "policy-invalid" Error
-            "A policy's own pattern, selector, role or provider is malformed"
+            "A policy's own pattern, selector, database, role or provider is malformed"
             "Correct the policy.";
         POLICY_LOOPHOLE "policy-loophole" Warning
-            "Role lists without `allowDbmsPrivileges: false`, or that without a list that keeps `admin` out"
+            "Role lists without `allowDbmsPrivileges: false`, that without a list that keeps `admin` out, or `allowedDatabases` without `allowedRoles`"
             "Set both, since each withholds what the other would let a team have.";
+    }
+    "Shares" {
+        SHARE_NOT_GRANTED "share-not-granted" Error
+            "The share does not exist, or none of its grants selects the namespace"
+            "Ask the server's owner. If the grant comes later, annotate the object as for `target-missing`.";
+        SHARE_NAME "share-name" Error
+            "A name that does not match `namePattern`, or is that of a built-in or a granted role"
+            "Choose one that matches, and is free.";
+        SHARE_ROLE "share-role" Error
+            "A role that is neither granted nor the namespace's own, or a `copyOf` that is not its own"
+            "Use a granted role, or a Neo4jRole of the namespace that is within the grant.";
+        SHARE_DATABASE "share-database" Error
+            "A privilege on `*`, on the DBMS or on a database that is not granted, or such a `homeDatabase`"
+            "Name granted databases, and use privileges on their contents only.";
+        SHARE_PROVIDER "share-provider" Error
+            "A provider, or a password, that no grant lists"
+            "Use a provider that is granted.";
+        SHARE_ADOPTION "share-adoption" Error
+            "`adoptExisting` without `allowAdoption`, or for what holds more than the grant allows"
+            "Choose a free name, or ask the server's owner.";
+        SHARE_REF_INVALID "share-ref-invalid" Error
+            "A connection with `share` beside `uri`, or `share: neo4j/graph`"
+            "Give the name of a Neo4jShare, and no other field.";
+        SHARE_INVALID "share-invalid" Error
+            "A share's own pattern, selector, database, role or provider is malformed, or it lists `system`"
+            "Correct the share.";
+        SHARE_TARGET "share-target" Error
+            "The target uses a share itself, or its namespace is not among the chart's `namespaces`"
+            "Name the target that holds the admin login, and list its namespace.";
+        SHARE_BUILTIN_ROLE "share-builtin-role" Warning
+            "`roles: [reader]` in a grant"
+            "Grant a role of your own making; a built-in one reaches every database.";
+        SHARE_EXTERNAL_PROVIDER "share-external-provider" Warning
+            "`providers: [oidc-okta]` in a grant"
+            "Grant it only to teams that may claim any identity there.";
+        SHARE_COMMUNITY "share-community" Warning
+            "The target is Neo4j Community"
+            "Use Neo4j Enterprise, unless every team may be an admin.";
     }
     "Files and the schema" {
         YAML_SYNTAX "yaml-syntax" Error

@@ -2,15 +2,19 @@
 
 use url::Url;
 
-use super::{Facts, Finding, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted, references};
+use super::{
+    Facts, Finding, Needs, SecretData, Validate, Verb, catalog::*, names::is_object_name, policy::Policy, quoted,
+    references,
+};
 use crate::{
-    api::{CaSecretRef, Neo4jConnection},
+    api::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec},
     defaults::{CLIENT_CERT_KEY, CLIENT_KEY_KEY},
     password::AdminLogin,
     server,
 };
 
 const ADMIN_REF: &str = "spec.adminSecretRef";
+const SHARE: &str = "spec.share";
 const CA_REF: &str = "spec.caSecretRef";
 const CLIENT_CERT_REF: &str = "spec.clientCertSecretRef";
 const SCHEMES: [&str; 6] = ["neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc"];
@@ -18,9 +22,19 @@ const SCHEMES: [&str; 6] = ["neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "
 /// The findings that need no lookup.
 pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
     let spec = &connection.spec;
+    if let Some(share) = spec.effective_share() {
+        return share_problem(share, spec)
+            .map(|problem| Finding::new(SHARE_REF_INVALID, SHARE, problem))
+            .into_iter()
+            .collect();
+    }
     let mut findings = Vec::new();
     let problem = uri_problem(&spec.uri);
-    findings.extend(problem.map(|problem| Finding::new(URI_INVALID, "spec.uri", problem).about(&spec.uri)));
+    if spec.uri.is_empty() {
+        findings.push(Finding::new(FIELD_REQUIRED, "spec.uri", "is missing; add it, or name a Neo4jShare in share"));
+    } else {
+        findings.extend(problem.map(|problem| Finding::new(URI_INVALID, "spec.uri", problem).about(&spec.uri)));
+    }
     match &spec.admin_secret_ref {
         Some(secret) => findings.extend(references::secret_name(ADMIN_REF, &secret.name)),
         None if spec.replace_default_password => {
@@ -47,6 +61,14 @@ pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
     findings
 }
 
+fn share_problem(share: &str, spec: &Neo4jConnectionSpec) -> Option<String> {
+    if !is_object_name(share) {
+        return Some(format!("{} cannot name a Neo4jShare; give its name alone", quoted(share)));
+    }
+    let is_alone = *spec == Neo4jConnectionSpec { share: spec.share.clone(), ..Neo4jConnectionSpec::default() };
+    (!is_alone).then(|| "takes the place of every other field; remove those, or remove this one".to_owned())
+}
+
 /// No message shows the URI, which may hold a password.
 fn uri_problem(uri: &str) -> Option<&'static str> {
     let Some((_, address)) = uri.split_once("://").filter(|(scheme, _)| SCHEMES.contains(scheme)) else {
@@ -65,6 +87,9 @@ fn uri_problem(uri: &str) -> Option<&'static str> {
 
 impl Validate for Neo4jConnection {
     fn needs(&self, _old: Option<&Self>, _policies: &[Policy]) -> Needs {
+        if let Some(share) = self.spec.effective_share() {
+            return Needs { share: is_object_name(share).then(|| share.to_owned()), ..Needs::default() };
+        }
         // Every field decides where the login is sent, who is trusted with it, or what is done with it.
         let mut needs = Needs::default();
         if let Some(secret) = &self.spec.admin_secret_ref {
@@ -81,6 +106,11 @@ impl Validate for Neo4jConnection {
 
     fn findings(&self, facts: &Facts) -> Vec<Finding> {
         let mut findings = object_findings(self);
+        if self.spec.effective_share().is_some() {
+            let not_granted = facts.allowance.as_ref().and_then(|allowance| allowance.not_granted(SHARE));
+            findings.extend(not_granted.map(|finding| finding.with_severity(facts.missing_references)));
+            return findings;
+        }
         if let Some(secret) = &self.spec.admin_secret_ref
             && let Some(data) = references::secret(ADMIN_REF, &secret.name, "create it first", facts, &mut findings)
         {
@@ -104,13 +134,14 @@ impl Validate for Neo4jConnection {
     }
 
     fn change_findings(&self, old: &Self) -> Vec<Finding> {
+        if self.spec.effective_share() != old.spec.effective_share() {
+            return vec![Finding::new(ADDRESS_CHANGED, SHARE, references::LEADS_ELSEWHERE)];
+        }
         let (from, to) = (server::address(&old.spec.uri), server::address(&self.spec.uri));
         if from.is_none() || from == to || uri_problem(&self.spec.uri).is_some() {
             return Vec::new();
         }
-        let message = "if this address leads to another server, the accounts on the former one are left behind: they \
-                       keep working, and no suspension or deletion reaches them";
-        vec![Finding::new(ADDRESS_CHANGED, "spec.uri", message)]
+        vec![Finding::new(ADDRESS_CHANGED, "spec.uri", references::LEADS_ELSEWHERE)]
     }
 }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use k8s_openapi::jiff::Timestamp;
 use secrecy::{ExposeSecret, SecretSlice};
 
-use super::{Severity, names::is_object_name, policy::Policy};
-use crate::{api::Neo4jRole, target::Target};
+use super::{Severity, names::is_object_name, policy::Policy, share::Allowance};
+use crate::{api::Neo4jRole, target::Target, watch::Key};
 
 /// The lookups that judging one object takes. Every name in it is safe in a request's path.
 #[derive(Debug, Default)]
@@ -25,6 +25,12 @@ pub struct Needs {
     pub role_entries: Vec<String>,
     /// Whose rivals in the namespace to find.
     pub named_secrets: Vec<NamedSecret>,
+    /// Whether the target's Neo4jRoles matter if it uses a share.
+    pub own_roles: bool,
+    /// The share that a connection names.
+    pub share: Option<String>,
+    /// The target of a share. The requester must be allowed to `get` its admin Secret.
+    pub shared_target: Option<Key>,
 }
 
 impl Needs {
@@ -165,6 +171,20 @@ pub struct RoleFacts {
     pub sources: Vec<String>,
     /// What it lists, and what it was last seen to hold.
     pub(super) privileges: Vec<String>,
+    /// It is in another namespace, and owns the role.
+    pub(super) is_foreign: bool,
+}
+
+impl RoleFacts {
+    /// Makes a Neo4jRole of another namespace, which owns its role, the only one by which that role is judged.
+    pub fn add_foreign_owner(known: &mut Vec<Self>, owner: &Neo4jRole) {
+        // An object's name means something in its own namespace only.
+        let owner = Self { object_name: String::new(), is_foreign: true, ..Self::from(owner) };
+        for namesake in known.iter_mut().filter(|known| known.name == owner.name) {
+            *namesake = Self { object_name: namesake.object_name.clone(), ..owner.clone() };
+        }
+        known.push(owner);
+    }
 }
 
 impl From<&Neo4jRole> for RoleFacts {
@@ -176,6 +196,7 @@ impl From<&Neo4jRole> for RoleFacts {
             name: role.effective_name().to_owned(),
             sources: role.spec.effective_copy_of().into_iter().chain(copied).map(str::to_owned).collect(),
             privileges: role.spec.privileges.iter().chain(held.flatten()).cloned().collect(),
+            is_foreign: false,
         }
     }
 }
@@ -211,4 +232,10 @@ pub struct Facts {
     pub roles_are_complete: bool,
     /// The policies that select the object's namespace.
     pub policies: Vec<Policy>,
+    /// What the share that the object or its target uses allows its namespace.
+    pub allowance: Option<Allowance>,
+    /// The requester may not `get` the admin Secret of a share's target.
+    pub is_sharing_refused: bool,
+    /// A share's target is in a namespace that this install leaves alone.
+    pub is_target_unwatched: bool,
 }

@@ -96,3 +96,13 @@ pub fn quoted(text: &str) -> String {
 pub(super) fn suggest(candidate: Option<String>) -> String {
     candidate.map(|candidate| format!("; try {}", quoted(&candidate))).unwrap_or_default()
 }
+
+/// Some names for a message, of which only the first few are shown.
+pub(super) fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 10;
+    match names.len() {
+        0 => "none".into(),
+        1..=SHOWN => names.join(", "),
+        count => format!("{} and {} more", names[..SHOWN].join(", "), count - SHOWN),
+    }
+}

@@ -9,10 +9,12 @@ mod duration;
 mod facts;
 mod finding;
 pub mod names;
+mod namespaces;
 pub mod policy;
 mod references;
 mod rivals;
 pub mod role;
+pub mod share;
 #[cfg(test)]
 mod tests;
 pub mod user;
@@ -86,5 +88,6 @@ pub fn validate<K: Validate>(object: &K, old: Option<&K>, facts: &Facts) -> Vec<
         findings.splice(..0, object.change_findings(old));
     }
     findings.extend(facts.refused.iter().map(references::forbidden));
+    findings.extend(facts.is_sharing_refused.then(share::forbidden));
     findings
 }

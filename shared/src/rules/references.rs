@@ -13,6 +13,8 @@ use crate::{
 };
 
 const CLUSTER_REF: &str = "spec.clusterRef";
+pub const LEADS_ELSEWHERE: &str = "if this address leads to another server, the accounts on the former one are left \
+                                   behind: they keep working, and no suspension or deletion reaches them";
 
 pub fn cluster_ref(name: &str) -> Option<Finding> {
     let message = if name.trim().is_empty() {

@@ -10,6 +10,7 @@ use super::{
     policy::{self, Policy},
     quoted, references,
     rivals::{self, Wish},
+    share,
 };
 use crate::{
     api::Neo4jRole,
@@ -79,6 +80,14 @@ impl Validate for Neo4jRole {
         Needs {
             claims: takes_name.then(|| claim(self)).into_iter().collect(),
             roles: copies_custom_role && policies.iter().any(Policy::lists_roles),
+            own_roles: copies_custom_role,
+            role_entries: self
+                .spec
+                .effective_copy_of()
+                .filter(|_| copies_custom_role)
+                .map(str::to_owned)
+                .into_iter()
+                .collect(),
             ..Needs::for_target(&self.spec.cluster_ref)
         }
     }
@@ -94,6 +103,7 @@ impl Validate for Neo4jRole {
         let wish = Wish { rule: ROLE_NAME_TAKEN, kind: "Neo4jRole", field: NAME, claim: claim(self), adopts };
         findings.extend(rivals::name_taken(&wish, facts));
         findings.extend(policy::role_findings(self, facts));
+        findings.extend(share::role_findings(self, facts));
         findings
     }
 
@@ -117,7 +127,7 @@ impl Validate for Neo4jRole {
     }
 
     fn revives(&self, old: &Self, rule: &Rule) -> bool {
-        rule == ROLE_NAME_TAKEN && starts_adopting(self, old)
+        (rule == ROLE_NAME_TAKEN && starts_adopting(self, old)) || share::revives_role(self, old, rule)
     }
 
     fn claims(&self) -> Option<(&str, Vec<Claim>)> {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use neo4j_user_shared::{
     api::Neo4jUser,
-    rules::{Claim, Facts, Finding, NamedSecret, Validate, policy::Policy},
+    rules::{Claim, Facts, Finding, NamedSecret, Validate, policy::Policy, share::Share},
     target::Target,
 };
 
@@ -27,6 +27,7 @@ pub struct Inventory<'a> {
     /// By target.
     pub roles: HashMap<Name<'a>, Roles>,
     pub policies: BTreeMap<&'a str, (Policy, Placed<'a>)>,
+    pub shares: HashMap<&'a str, Share>,
     /// The object that keeps each claim on each server.
     holders: HashMap<(Name<'a>, Claim), Placed<'a>>,
     /// For a user and a Secret that it names, an earlier user that may not share that Secret with it.
@@ -100,12 +101,14 @@ impl<'a> Inventory<'a> {
                 self.roles.entry((object.address.scope(), &role.spec.cluster_ref)).or_default().add(role);
             }
             // What it will say is not known yet.
-            Typed::Policy(_) if object.placeholders.iter().any(|found| found.field.starts_with("spec")) => {}
+            Typed::Policy(_) | Typed::Share(_)
+                if object.placeholders.iter().any(|found| found.field.starts_with("spec")) => {}
             // The cluster would refuse a malformed one, so it binds nobody.
             Typed::Policy(policy) if policy.findings(&Facts::default()).iter().any(Finding::is_error) => {}
             Typed::Policy(policy) => {
                 drop(self.policies.insert(&object.address.key.name, (Policy::new(policy), placed)))
             }
+            Typed::Share(share) => drop(self.shares.insert(&object.address.key.name, Share::new(share))),
             Typed::Connection(_) => {}
         }
     }

@@ -11,6 +11,7 @@ use neo4j_user_shared::{
     password::AdminLogin,
     rules::{
         self, Claim, Facts, Finding, Lookup, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted,
+        share::Allowance,
     },
 };
 
@@ -85,6 +86,7 @@ impl<'a, 'i> Judge<'a, 'i> {
                 Typed::Role(role) => self.validate(&**role, object),
                 Typed::Connection(connection) => self.validate(&**connection, object),
                 Typed::Policy(policy) => self.validate(&**policy, object),
+                Typed::Share(share) => self.validate(&**share, object),
             };
             findings.extend(self.repetition(object));
             findings.extend(orphans.findings(object, self.inventory));
@@ -104,10 +106,15 @@ impl<'a, 'i> Judge<'a, 'i> {
         let needs = typed.needs(None, &policies);
         let mut facts = Facts { policies, now: Some(Timestamp::now()), ..Facts::default() };
         self.secrets(object, &needs, &mut facts);
+        if let Some(shared) = &needs.shared_target {
+            self.target(((&shared.namespace, None), &shared.name), false, &mut facts);
+        }
+        let used = target.and_then(|target| self.inventory.targets.get(&target)?.share.as_deref());
+        facts.allowance = used.or(needs.share.as_deref()).and_then(|share| self.allowance(share, scope.0));
         let mut rivals = Vec::new();
         if let Some(target) = target.filter(|_| needs.target.is_some()) {
             self.target(target, needs.admin_username, &mut facts);
-            self.roles(object, target, &needs, &mut facts);
+            self.roles(target, &needs, &mut facts);
             if !object.is_deleting {
                 rivals = self.rivals(object, target, needs, &mut facts);
             }
@@ -135,6 +142,22 @@ impl<'a, 'i> Judge<'a, 'i> {
             }
         }
         selecting
+    }
+
+    /// Counts the object as unchecked where the share, or the labels that it selects by, are not in the input.
+    fn allowance(&mut self, share: &str, namespace: &str) -> Option<Allowance> {
+        let Some(share) = self.inventory.shares.get(share) else {
+            self.unchecked.add(Unseen::Shares, 1);
+            return None;
+        };
+        match self.inventory.namespaces.get(namespace) {
+            Some(labels) => Some(share.allowance(namespace, labels)),
+            None if share.needs_labels() => {
+                self.unchecked.add(Unseen::Namespaces, 1);
+                None
+            }
+            None => Some(share.allowance(namespace, &BTreeMap::new())),
+        }
     }
 
     fn secrets(&mut self, object: &Object, needs: &Needs, facts: &mut Facts) {
@@ -171,17 +194,13 @@ impl<'a, 'i> Judge<'a, 'i> {
         facts.admin_username = login.map(|login| login.username);
     }
 
-    fn roles(&mut self, object: &Object, target: Name<'_>, needs: &Needs, facts: &mut Facts) {
-        if needs.roles && !facts.policies.is_empty() {
+    fn roles(&mut self, target: Name<'_>, needs: &Needs, facts: &mut Facts) {
+        if (needs.roles && !facts.policies.is_empty()) || (needs.own_roles && facts.allowance.is_some()) {
             // The cluster may have more of them.
             self.unchecked.add(Unseen::Roles, 1);
         }
         let Some(roles) = self.inventory.roles.get(&target) else { return };
-        let mut names: Vec<&str> = needs.role_entries.iter().map(String::as_str).collect();
-        if let Typed::Role(role) = &object.typed {
-            names.extend(role.spec.effective_copy_of().filter(|_| needs.roles));
-        }
-        facts.roles = roles.around(names);
+        facts.roles = roles.around(needs.role_entries.iter().map(String::as_str).collect());
     }
 
     fn rivals(&mut self, object: &'a Object, target: Name<'a>, needs: Needs, facts: &mut Facts) -> Vec<Placed<'a>> {
@@ -197,7 +216,7 @@ impl<'a, 'i> Judge<'a, 'i> {
             let (its_target, owns) = match &holder.object.typed {
                 Typed::User(user) => (&user.spec.cluster_ref, user.status.is_some().then(|| user.owns(&claim))),
                 Typed::Role(role) => (&role.spec.cluster_ref, role.status.is_some().then(|| role.owns(&claim))),
-                Typed::Connection(_) | Typed::Policy(_) => continue,
+                Typed::Connection(_) | Typed::Policy(_) | Typed::Share(_) => continue,
             };
             // Without a status, the files show what the cluster will have come to.
             facts.is_hand_over |= !matches!(claim, Claim::ExternalId(..)) && owns.unwrap_or(true);

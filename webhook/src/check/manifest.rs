@@ -186,7 +186,7 @@ impl Picker<'_> {
     fn ours(&mut self, kind: Kind, mut node: Node, is_in_typed_list: bool) -> usize {
         let address = self.address(&node);
         let label = match kind {
-            Kind::Policy => format!("{}/{}", kind.name(), address.key.name),
+            Kind::Policy | Kind::Share => format!("{}/{}", kind.name(), address.key.name),
             _ => format!("{}/{}", kind.name(), address.key),
         };
         let placeholders = rewritten::placeholders(&node);
@@ -246,7 +246,11 @@ impl Picker<'_> {
         // Only a cluster can tell.
         target.ready = true;
         let uri = node.get("spec").and_then(|spec| spec.text_at("uri")).filter(|_| kind == TargetKind::Connection);
-        let server = uri.and_then(server::address).map(|address| (address, clone_name.map(Into::into)));
+        let server = match &target.share {
+            // An address has a port, so this is none.
+            Some(share) => Some((share.clone(), None)),
+            None => uri.and_then(server::address).map(|address| (address, clone_name.map(Into::into))),
+        };
         self.file.referents.push((address, Referent::Target(target.into(), server)));
     }
 }

@@ -119,7 +119,9 @@ fn note(files: &[File], mut skipped: Vec<String>, report: &Report) {
     skipped.extend(files.iter().filter(|file| file.is_skipped).map(|file| file.name.clone()));
     let mut notes = Vec::from_iter(source::skipped_note(&skipped));
     if report.checked == 0 && report.errors() == 0 {
-        notes.push("the input has no Neo4jUser, Neo4jRole, Neo4jConnection or Neo4jUserPolicy to check".into());
+        notes.push(
+            "the input has no Neo4jUser, Neo4jRole, Neo4jConnection, Neo4jShare or Neo4jUserPolicy to check".into(),
+        );
     }
     if !notes.is_empty() {
         eprintln!("note: {}", printable(&notes.join("; ")));

@@ -1,8 +1,11 @@
 //! One object of our kinds, as far as it is kept until the whole input has been read.
 
 use neo4j_user_shared::{
-    api::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, Neo4jUserStatus},
-    manifest::{rewritten::Placeholder, yaml::Node},
+    api::{Neo4jConnection, Neo4jRole, Neo4jShare, Neo4jUser, Neo4jUserPolicy, Neo4jUserStatus},
+    manifest::{
+        rewritten::Placeholder,
+        yaml::{Content, Node},
+    },
     rules::{Finding, catalog::*},
     watch::Key,
 };
@@ -53,6 +56,7 @@ pub enum Typed {
     Role(Box<Neo4jRole>),
     Connection(Box<Neo4jConnection>),
     Policy(Box<Neo4jUserPolicy>),
+    Share(Box<Neo4jShare>),
 }
 
 impl Typed {
@@ -79,6 +83,7 @@ impl Typed {
             }
             Kind::Connection => Self::Connection(decode(object)?),
             Kind::Policy => Self::Policy(decode(object)?),
+            Kind::Share => Self::Share(decode(with_null_labels(object, node))?),
         })
     }
 
@@ -86,7 +91,7 @@ impl Typed {
         match self {
             Self::User(user) => user.spec.adopt_existing,
             Self::Role(role) => role.spec.adopt_existing,
-            Self::Connection(_) | Self::Policy(_) => false,
+            Self::Connection(_) | Self::Policy(_) | Self::Share(_) => false,
         }
     }
 
@@ -96,9 +101,25 @@ impl Typed {
             (Self::Role(one), Self::Role(other)) => one.spec == other.spec,
             (Self::Connection(one), Self::Connection(other)) => one.spec == other.spec,
             (Self::Policy(one), Self::Policy(other)) => one.spec == other.spec,
+            (Self::Share(one), Self::Share(other)) => one.spec == other.spec,
             _ => false,
         }
     }
+}
+
+/// Puts back the labels with no value in a share's selectors, which are not as good as absent.
+fn with_null_labels(mut share: Value, node: &Node) -> Value {
+    let grants = node.get("spec").and_then(|spec| spec.get("grants"));
+    let Some(Content::List(grants)) = grants.map(|grants| &grants.content) else { return share };
+    for (index, grant) in grants.iter().enumerate() {
+        let written = grant.get("namespaceSelector").and_then(|selector| selector.get("matchLabels"));
+        let pointer = format!("/spec/grants/{index}/namespaceSelector/matchLabels");
+        if let (Some(written), Some(Value::Object(labels))) = (written, share.pointer_mut(&pointer)) {
+            let nulls = written.entries().iter().filter(|entry| entry.value.is_null());
+            labels.extend(nulls.map(|entry| (entry.key.to_string(), Value::Null)));
+        }
+    }
+    share
 }
 
 impl Object {
@@ -141,6 +162,9 @@ impl Object {
             SECRET_KEY_MISSING | SECRET_VALUE_INVALID => &["spec.passwordSecretRef"],
             USERNAME_TAKEN | EXTERNAL_ID_TAKEN | ROLE_NAME_TAKEN | SECRET_TAKEN | OBJECT_REPEATED => {
                 &["metadata.namespace", "spec.clusterRef", "spec.adoptExisting"]
+            }
+            SHARE_NOT_GRANTED | SHARE_NAME | SHARE_ROLE | SHARE_DATABASE | SHARE_PROVIDER | SHARE_ADOPTION => {
+                &["metadata.namespace"]
             }
             _ => &[],
         };

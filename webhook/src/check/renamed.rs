@@ -93,7 +93,7 @@ fn references(object: &Object) -> impl Iterator<Item = (Referred, &'static str, 
                 .as_ref()
                 .map(|it| (Secret, "spec.clientCertSecretRef.name", &it.name)),
         ],
-        Typed::Policy(_) => [None; 3],
+        Typed::Policy(_) | Typed::Share(_) => [None; 3],
     };
     all.into_iter().flatten().map(|(referred, field, name)| (referred, field, name.as_str()))
 }

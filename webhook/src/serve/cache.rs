@@ -37,6 +37,7 @@ pub struct Scope<'a> {
 #[derive(Default)]
 pub struct Server {
     pub id: Option<String>,
+    pub address: Option<String>,
     /// The other connections that lead to it, in any namespace.
     pub peers: Vec<Peer>,
 }
@@ -94,7 +95,7 @@ impl Cache {
             .iter()
             .filter(|(key, other)| other.is_same_server(own) && **key != own_key && !is_hidden(key))
             .map(|(key, other)| Peer { key: key.clone(), has_same_address: other.address == own.address });
-        Server { id: Some(own.id.clone()), peers: peers.collect() }
+        Server { id: Some(own.id.clone()), address: own.address.clone(), peers: peers.collect() }
     }
 
     /// All policies; or nothing while one may have been stored that the watch has not shown yet.

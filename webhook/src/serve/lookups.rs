@@ -51,11 +51,13 @@ pub struct Cluster {
     turns: Semaphore,
     pub cache: Arc<Cache>,
     admin_names: Mutex<HashMap<Key, (String, Instant)>>,
+    /// Those that this install works in; none for all.
+    namespaces: Vec<String>,
 }
 
 impl Cluster {
-    pub fn new(client: Client, cache: Arc<Cache>) -> Self {
-        Self { client, turns: Semaphore::new(CONCURRENT_REVIEWS), cache, admin_names: Mutex::default() }
+    pub fn new(client: Client, cache: Arc<Cache>, namespaces: Vec<String>) -> Self {
+        Self { client, turns: Semaphore::new(CONCURRENT_REVIEWS), cache, admin_names: Mutex::default(), namespaces }
     }
 
     pub async fn facts<K>(&self, object: &K, old: Option<&K>, request: &Request) -> anyhow::Result<Facts>
@@ -68,14 +70,24 @@ impl Cluster {
         // Policies bind the kinds that claim something on a target: users and roles.
         let policies = if object.claims().is_some() { lookups.policies().await? } else { Vec::new() };
         let needs = object.needs(old, &policies);
+        if let Some(target) = &needs.shared_target {
+            let is_watched = self.namespaces.is_empty() || self.namespaces.contains(&target.namespace);
+            return lookups.for_share(target, is_watched).await;
+        }
         let ((target, admin_username), secrets, rivals, roles) = tokio::try_join!(
             lookups.target(&needs),
             try_join_all(needs.secrets.iter().map(|usage| lookups.secret_for_requester(usage))),
             lookups.rivals(object, &needs),
             lookups.roles(&needs),
         )?;
+        let allowance = lookups.allowance(&needs, &target).await?;
+        let roles = match roles {
+            None if allowance.is_some() && needs.own_roles => lookups.list_roles(&needs).await?,
+            roles => roles,
+        };
         let mut facts = Facts {
             now: Some(Timestamp::now()),
+            allowance,
             target,
             admin_username,
             roles_are_complete: roles.is_some(),
@@ -139,12 +151,16 @@ impl Lookups<'_> {
         };
         let mut labels = BTreeMap::new();
         if policies.iter().any(Policy::needs_labels) {
-            let api = Api::<Namespace>::all(self.client());
-            let namespace = self.ask("read the namespace's labels", api.get_metadata(&self.request.namespace)).await?;
-            labels = namespace.and_then(|namespace| namespace.metadata.labels).unwrap_or_default();
+            labels = self.labels().await?;
         }
         policies.retain(|policy| policy.selects(&self.request.namespace, &labels));
         Ok(policies)
+    }
+
+    pub async fn labels(&self) -> anyhow::Result<BTreeMap<String, String>> {
+        let api = Api::<Namespace>::all(self.client());
+        let namespace = self.ask("read the namespace's labels", api.get_metadata(&self.request.namespace)).await?;
+        Ok(namespace.and_then(|namespace| namespace.metadata.labels).unwrap_or_default())
     }
 
     async fn target(&self, needs: &Needs) -> anyhow::Result<(Lookup<Target>, Option<String>)> {
@@ -189,7 +205,7 @@ impl Lookups<'_> {
     /// its failure, nor the time that it takes can show in the reply.
     async fn secret_for_requester(&self, usage: &SecretUse) -> anyhow::Result<Option<Lookup<SecretData>>> {
         let permission = async {
-            match self.is_allowed(usage).await {
+            match self.is_allowed(usage.verb, &self.request.namespace, Some(&usage.name)).await {
                 Ok(true) => Ok(()),
                 Ok(false) => Err(None),
                 Err(error) => Err(Some(error)),
@@ -208,14 +224,15 @@ impl Lookups<'_> {
         }
     }
 
-    async fn is_allowed(&self, usage: &SecretUse) -> anyhow::Result<bool> {
+    /// Whether the requester may do this with one Secret of a namespace, or with all of them.
+    pub async fn is_allowed(&self, verb: Verb, namespace: &str, secret: Option<&str>) -> anyhow::Result<bool> {
         let user = self.request.user_info.clone();
         let attributes = ResourceAttributes {
-            verb: Some(usage.verb.as_str().into()),
+            verb: Some(verb.as_str().into()),
             version: Some("v1".into()),
             resource: Some("secrets".into()),
-            namespace: Some(self.request.namespace.clone()),
-            name: Some(usage.name.clone()),
+            namespace: Some(namespace.to_owned()),
+            name: secret.map(str::to_owned),
             ..ResourceAttributes::default()
         };
         let spec = SubjectAccessReviewSpec {
@@ -238,8 +255,24 @@ impl Lookups<'_> {
         if !needs.roles && needs.role_entries.iter().all(is_known) {
             return Ok(None);
         }
-        let api = Api::<Neo4jRole>::namespaced(self.client(), &self.request.namespace);
+        self.list_roles(needs).await
+    }
+
+    /// Those of the target, and the owners in other namespaces of the roles that the object names.
+    async fn list_roles(&self, needs: &Needs) -> anyhow::Result<Option<Vec<RoleFacts>>> {
+        let Some(target) = &needs.target else { return Ok(None) };
+        let namespace = &self.request.namespace;
+        let api = Api::<Neo4jRole>::namespaced(self.client(), namespace);
         let list = self.ask("list the Neo4jRoles", api.list(&ListParams::default())).await?;
-        Ok(Some(list.iter().flatten().filter(|role| role.spec.cluster_ref == *target).map(RoleFacts::from).collect()))
+        let share_of = |target: &str| self.cache().target(namespace, target)?.share;
+        let share = share_of(target);
+        let is_beside = |role: &&Neo4jRole| {
+            role.spec.cluster_ref == *target || (share.is_some() && share_of(&role.spec.cluster_ref) == share)
+        };
+        let mut roles: Vec<_> = list.iter().flatten().filter(is_beside).map(RoleFacts::from).collect();
+        for owner in self.foreign_role_owners(target, &needs.role_entries, &roles).await {
+            RoleFacts::add_foreign_owner(&mut roles, &owner);
+        }
+        Ok(Some(roles))
     }
 }

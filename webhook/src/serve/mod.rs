@@ -1,7 +1,7 @@
 //! `serve`: the admission webhook.
 //!
 //! `routes` takes a request, and `review` is its wire format. `mutator` fills in defaults. `validator` applies the
-//! shared rules to the facts that `lookups` and `rivals` gather, partly from the watches in `cache`.
+//! shared rules to the facts that `lookups`, `rivals` and `shares` gather, partly from the watches in `cache`.
 
 mod cache;
 mod claims;
@@ -11,6 +11,7 @@ mod mutator;
 mod review;
 mod rivals;
 mod routes;
+mod shares;
 mod validator;
 
 use std::{
@@ -45,7 +46,8 @@ const NAMESPACED_RIGHTS: [Right; 6] = [
     Right::new(GROUP, "neo4jenterprisestandalones", READ),
     Right::new("", "secrets", &["get"]),
 ];
-const CLUSTER_RIGHTS: [Right; 3] = [
+const CLUSTER_RIGHTS: [Right; 4] = [
+    Right::new(GROUP, "neo4jshares", &["get"]),
     Right::new(GROUP, "neo4juserpolicies", &["list", "watch"]),
     Right::new("", "namespaces", &["get"]),
     Right::new("authorization.k8s.io", "subjectaccessreviews", &["create"]),
@@ -116,7 +118,8 @@ async fn start(
         MissingReferences::Deny => Severity::Error,
         MissingReferences::Warn => Severity::Warning,
     };
-    let validator = validator::Validator { cluster: lookups::Cluster::new(client, cache), missing_references };
+    let cluster = lookups::Cluster::new(client, cache, args.ops.namespaces.clone());
+    let validator = validator::Validator { cluster, missing_references };
 
     // Bound before /readyz passes, so that the very first review finds the port open.
     let address = SocketAddr::new(args.ops.bind_address, args.port);

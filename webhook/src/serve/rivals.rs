@@ -4,7 +4,11 @@ use kube::{
     Api, Resource,
     api::{ApiResource, DynamicObject},
 };
-use neo4j_user_shared::rules::{Claim, Facts, ForeignOwner, NamedSecret, Needs, Validate, names::is_object_name};
+use neo4j_user_shared::{
+    api::Neo4jRole,
+    role_names,
+    rules::{Claim, Facts, ForeignOwner, NamedSecret, Needs, RoleFacts, Validate, names::is_object_name},
+};
 use serde::de::DeserializeOwned;
 use tracing::warn;
 
@@ -26,11 +30,30 @@ impl Lookups<'_> {
         for claim in &needs.claims {
             if self.in_namespace::<K>(claim, target, &server, &mut facts).await? {
                 facts.is_hand_over = true;
-            } else if let Some(owner) = self.foreign_owner::<K>(claim, &server).await {
+            } else if let Some((owner, _)) = self.foreign_owner::<K>(claim, &server).await {
                 facts.foreign_owners.insert(claim.clone(), owner);
             }
         }
         Ok(facts)
+    }
+
+    /// The Neo4jRoles of other namespaces that own what these entries mean.
+    ///
+    /// Only those at the same address count: a team can run a server that repeats this one's ids.
+    pub async fn foreign_role_owners(&self, target: &str, entries: &[String], known: &[RoleFacts]) -> Vec<Neo4jRole> {
+        let mut server = self.cache().server(&self.request.namespace, target);
+        server.peers.retain(|peer| peer.has_same_address);
+        let mut owners = Vec::new();
+        for entry in entries {
+            let names = known.iter().map(|role| (role.object_name.as_str(), role.name.as_str()));
+            let claim = Claim::RoleName(role_names::resolve(entry, names).to_owned());
+            let Some((_, owner)) = self.foreign_owner::<Neo4jRole>(&claim, &server).await else { continue };
+            let origin = owner.status.as_ref().and_then(|status| status.claim.as_ref());
+            if origin.map(|origin| &origin.address) == server.address.as_ref() {
+                owners.push(owner);
+            }
+        }
+        owners
     }
 
     /// Notes the rival, which is the owner if there is one. Returns whether there is.
@@ -67,7 +90,7 @@ impl Lookups<'_> {
     }
 
     /// To want a name counts for nothing here, or one team could reserve another's.
-    async fn foreign_owner<K>(&self, claim: &Claim, server: &Server) -> Option<ForeignOwner>
+    async fn foreign_owner<K>(&self, claim: &Claim, server: &Server) -> Option<(ForeignOwner, K)>
     where
         K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
     {
@@ -77,7 +100,7 @@ impl Lookups<'_> {
                 match self.stored::<K>(namespace, &name).await {
                     Ok(Some(stored)) if owns(&stored, claim, server) && !is_deleting(&stored) => {
                         let has_same_address = peer.has_same_address;
-                        return Some(ForeignOwner { namespace: namespace.clone(), has_same_address });
+                        return Some((ForeignOwner { namespace: namespace.clone(), has_same_address }, stored));
                     }
                     Ok(_) => {}
                     // A namespace that cannot be read holds up no other. The controller makes the same check.

@@ -2,7 +2,7 @@
 
 use kube::Resource;
 use neo4j_user_shared::{
-    api::{Neo4jConnection, Neo4jRole, Neo4jUser, Neo4jUserPolicy, waits_for_references},
+    api::{Neo4jConnection, Neo4jRole, Neo4jShare, Neo4jUser, Neo4jUserPolicy, waits_for_references},
     rules::{self, Facts, Finding, Severity, Validate, catalog::*},
 };
 use serde::de::DeserializeOwned;
@@ -34,6 +34,7 @@ impl Validator {
                 self.cluster.cache.expect_policy_change();
                 self.judge::<Neo4jUserPolicy>(request).await
             }
+            Some(Kind::Share) => self.judge::<Neo4jShare>(request).await,
             None => Vec::new(),
         }
     }

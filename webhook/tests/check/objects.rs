@@ -153,5 +153,5 @@ fn a_policy_goes_by_the_status_of_a_role_that_was_read_from_a_cluster() {
 #[test]
 fn the_examples_are_clean() {
     let run = check(&["--strict", concat!(env!("CARGO_MANIFEST_DIR"), "/../manifests/examples")], "");
-    assert!(run.code == 0 && run.stdout.starts_with("Checked 9 objects"), "{}", run.stdout);
+    assert!(run.code == 0 && run.stdout.starts_with("Checked 15 objects"), "{}", run.stdout);
 }

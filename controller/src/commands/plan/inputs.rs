@@ -45,7 +45,7 @@ pub async fn gather(client: &Client, args: &PlanArgs) -> anyhow::Result<Inputs> 
         inputs.selected = inputs.store.objects().map(|(key, _)| key).filter(is_chosen).cloned().collect();
     } else {
         let manifests = Manifests::read(args, args.namespace.as_deref().unwrap_or(client.default_namespace()))?;
-        if manifests.namespaces().next().is_some() {
+        if manifests.namespaces().next().is_some() || !manifests.shares.is_empty() {
             inputs.list(client, &manifests.namespaces().collect()).await?;
         }
         inputs.apply(manifests)?;
@@ -84,6 +84,10 @@ impl Inputs {
             self.targets.insert(key.clone());
             self.connections.insert(key, connection);
         }
+        for share in manifests.shares {
+            self.store.shares.insert(share);
+        }
+        self.select_through_shares();
         for secret in manifests.secrets {
             let key = Key::of(&secret.metadata);
             // Applying a Secret changes the users that read it, whether or not they are in the manifests.

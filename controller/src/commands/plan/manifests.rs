@@ -3,7 +3,7 @@
 use anyhow::{Context, anyhow, bail};
 use k8s_openapi::api::core::v1::Secret;
 use kube::Resource;
-use neo4j_user_shared::api::{Neo4jConnection, Neo4jRole, Neo4jUser};
+use neo4j_user_shared::api::{Neo4jConnection, Neo4jRole, Neo4jShare, Neo4jUser};
 use neo4j_user_shared::manifest::{self, Manifest};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -16,6 +16,7 @@ use crate::model::text::one_line;
 pub struct Manifests {
     pub objects: Vec<Object>,
     pub connections: Vec<Neo4jConnection>,
+    pub shares: Vec<Neo4jShare>,
     pub secrets: Vec<Secret>,
 }
 
@@ -39,6 +40,7 @@ impl Manifests {
             "Neo4jUser" => self.objects.push(decode::<Neo4jUser>(manifest, namespace)?.into()),
             "Neo4jRole" => self.objects.push(decode::<Neo4jRole>(manifest, namespace)?.into()),
             "Neo4jConnection" => self.connections.push(decode(manifest, namespace)?),
+            "Neo4jShare" => self.shares.push(decode(manifest, namespace)?),
             _ => {}
         }
         Ok(())

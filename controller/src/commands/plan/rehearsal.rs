@@ -103,7 +103,7 @@ impl Rehearsal<'_> {
                 Some(rows) if Some(rows) != self.look.snapshot.privileges.get(role) => Ok(Reply::Rows(rows.clone())),
                 _ => self.ask(step).await,
             },
-            Neo4jStep::TestPassword { .. } => self.ask(step).await,
+            Neo4jStep::TestPassword { .. } | Neo4jStep::ReadHolders { .. } => self.ask(step).await,
             Neo4jStep::ChangeAccount { account, change, .. } => self.change_account(account, change, before).await,
             Neo4jStep::ChangeRole { role, change, .. } => self.change_role(role, change, before).await,
             Neo4jStep::Drop { .. } | Neo4jStep::EndConnections { .. } => Ok(Reply::Done),

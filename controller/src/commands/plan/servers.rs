@@ -11,12 +11,14 @@ use neo4j_user_shared::target::{TargetKind, is_absent, is_object_name};
 use neo4j_user_shared::watch::Key;
 
 use super::inputs::Inputs;
+use super::shares;
 use crate::commands::cli::PlanArgs;
 use crate::kubernetes::logins;
 use crate::kubernetes::request::ApiServer;
 use crate::model::login::Login;
 use crate::model::object::Kind;
 use crate::model::server::Snapshot;
+use crate::model::share::Shared;
 use crate::model::status::READY;
 use crate::model::target::{Access, Described, TargetState, last_said};
 use crate::neo4j::cypher::Names;
@@ -38,6 +40,8 @@ struct Way {
     login: Login,
     /// As it works from here.
     dialled: Login,
+    /// If it goes through a share, all the above is of the share's target.
+    share: Option<Rc<Shared>>,
 }
 
 /// Also tells the store how each target stands.
@@ -64,7 +68,10 @@ pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Serv
         let look = way.as_ref().map_err(|error| anyhow!("{error:#}")).and_then(|way| look_through(key, way));
         if let (Ok(way), Ok(look)) = (way, &look) {
             let identity = Some(look.session.server.identity.clone());
-            let state = TargetState { identity, ..state(&way.described, Access::Open, Some(way.login.clone())) };
+            let mut state = state(&way.described, Access::Open, Some(way.login.clone()));
+            state.identity = identity;
+            state.share.clone_from(&way.share);
+            state.admin_secret.take_if(|_| way.described.target.namespace != key.namespace);
             inputs.store.set_target(key.clone(), state);
         }
         servers.insert(key.clone(), look.map_err(|error| error.to_string()));
@@ -75,21 +82,28 @@ pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Serv
 
 async fn find_way(api: &ApiServer, args: &PlanArgs, inputs: &Inputs, key: &Key) -> anyhow::Result<Way> {
     let described = find_target(api, inputs, key).await.context("cannot look up the target")?;
-    let described = described.context("no such target")?;
+    let (mut described, mut share, mut owner) = (described.context("no such target")?, None, key.clone());
+    if let Some(name) = described.target.share.clone() {
+        let (target, shared) = shares::find(&api.client, inputs, &name, &key.namespace).await?;
+        let found = find_target(api, inputs, &target).await.context("cannot look up the share's target")?;
+        described = found.filter(|it| it.target.share.is_none()).context("the share has no target with a login")?;
+        share = Some(Rc::new(shared));
+        owner = target;
+    }
     let target = &described.target;
     if target.terminating || (target.kind != TargetKind::Connection && !target.ready) {
         bail!("the {} is not ready, so run would wait", target.kind.name());
     }
     let login = logins::of(target, &target.uri(&args.bolt.bolt_address), api, &inputs.secrets).await??;
-    let dialled = match args.connect.iter().rfind(|(found, _)| found == key) {
+    let dialled = match args.connect.iter().rfind(|(found, _)| found == key || *found == owner) {
         Some((_, uri)) => logins::of(target, uri, api, &inputs.secrets).await??,
         None => login.clone(),
     };
-    Ok(Way { described, login, dialled })
+    Ok(Way { described, login, dialled, share })
 }
 
 async fn find_target(api: &ApiServer, inputs: &Inputs, key: &Key) -> kube::Result<Option<Described>> {
-    for kind in TargetKind::ALL.into_iter().filter(|_| is_object_name(&key.name)) {
+    for kind in TargetKind::ALL.into_iter().filter(|_| is_object_name(&key.namespace) && is_object_name(&key.name)) {
         if let (TargetKind::Connection, Some(connection)) = (kind, inputs.connections.get(key)) {
             return Ok(Some(Described::of_connection(connection)));
         }
@@ -143,7 +157,8 @@ async fn of_connection(
         login = Some(found);
     }
     let is_ready = connection.status.as_ref().is_some_and(|status| condition_holds(&status.conditions, READY));
-    TargetState { identity, ..state(&described, if is_ready { Access::Open } else { unseen() }, login) }
+    let clone_name = described.clone_name.clone().or(connection.status.as_ref().and_then(|it| it.clone_name.clone()));
+    TargetState { identity, clone_name, ..state(&described, if is_ready { Access::Open } else { unseen() }, login) }
 }
 
 fn state(described: &Described, access: Access, login: Option<Login>) -> TargetState {
@@ -154,6 +169,7 @@ fn state(described: &Described, access: Access, login: Option<Login>) -> TargetS
         identity: None,
         clone_name: described.clone_name.clone(),
         admin_secret: described.target.admin_secret.clone(),
+        share: None,
     }
 }
 

@@ -49,7 +49,23 @@ fn as_heir(store: &Store, owner: &Object, candidate: &Object, here: &Viewpoint<'
     if !is_free || unfit(candidate, &target, here.observation.server.edition).is_some() {
         return Ok(None);
     }
-    let origin = ClaimOrigin { uid: candidate.uid().to_owned(), address, handed_over_by: Some(owner.uid().to_owned()) };
+    // Only a working login of the heir's own vouches for another address, and only its own pass shows whose that is.
+    // Otherwise the claim goes on saying where it last held, or one from a server that lies would count through a share.
+    let is_here = address == here.address();
+    let (address, through, unproven) = if is_here && !here.is_unproven() {
+        (address, &*target, false)
+    } else if !is_here && target.access == Access::Open && target.share.is_none() {
+        (address, &*target, true)
+    } else {
+        (here.address().to_owned(), here.target, here.is_unproven())
+    };
+    let origin = ClaimOrigin {
+        uid: candidate.uid().to_owned(),
+        address,
+        share: through.share_name().map(str::to_owned),
+        unproven,
+        handed_over_by: Some(owner.uid().to_owned()),
+    };
     let claim = Claim {
         owned: Some(candidate.wanted().to_owned()),
         intent: None,

@@ -98,10 +98,14 @@ fn is_protected(kind: Kind, name: &str, here: &Viewpoint<'_>) -> bool {
     }
 }
 
-/// Turns a claim on another server into a former one.
+/// Turns a claim on another server into a former one. So it does with one that does not count through a share.
 fn leave_other_server(claim: &mut Claim, here: &Viewpoint<'_>) -> Option<FormerClaim> {
-    let server_id = claim.server_id.take_if(|server_id| server_id != here.server_id())?;
-    let address = claim.origin.take().map(|origin| origin.address);
+    let counts = here.target.counts(claim);
+    if !counts && claim.server_id.is_none() {
+        *claim = Claim { former: std::mem::take(&mut claim.former), ..Claim::default() };
+    }
+    let server_id = claim.server_id.take_if(|server_id| server_id != here.server_id() || !counts)?;
+    let address = claim.origin.take().filter(|origin| !origin.unproven).map(|origin| origin.address);
     if claim.is_empty() {
         return None;
     }
@@ -116,7 +120,11 @@ fn leave_other_server(claim: &mut Claim, here: &Viewpoint<'_>) -> Option<FormerC
 
 /// Takes up a former claim on this server again, if there is one. It has no origin, so it is weighed.
 fn resume_former(claim: &mut Claim, here: &Viewpoint<'_>) -> bool {
-    let Some(index) = claim.former.iter().position(|former| former.server_id == here.server_id()) else { return false };
+    let is_here = |former: &FormerClaim| {
+        let counts = here.target.share.is_none() || former.address.as_deref() == Some(here.address());
+        former.server_id == here.server_id() && counts
+    };
+    let Some(index) = claim.former.iter().position(is_here) else { return false };
     let former = claim.former.remove(index);
     claim.owned = former.name;
     claim.intent = former.intent;
@@ -126,10 +134,16 @@ fn resume_former(claim: &mut Claim, here: &Viewpoint<'_>) -> bool {
     true
 }
 
-/// Notes that whatever is claimed holds for this object, on this server, through this address.
+/// Notes that whatever is claimed holds for this object, on this server, through this address and share.
 fn stamp(claim: &mut Claim, object: &Object, here: &Viewpoint<'_>) {
     let handed_over_by = claim.origin.take().and_then(|origin| origin.handed_over_by).filter(|_| !claim.is_empty());
     claim.server_id = Some(here.server_id().to_owned());
-    claim.origin =
-        Some(ClaimOrigin { uid: object.uid().to_owned(), address: here.address().to_owned(), handed_over_by });
+    let (address, share) = (here.address().to_owned(), here.target.share_name().map(str::to_owned));
+    claim.origin = Some(ClaimOrigin {
+        uid: object.uid().to_owned(),
+        address,
+        share,
+        unproven: here.is_unproven(),
+        handed_over_by,
+    });
 }

@@ -3,6 +3,7 @@
 use neo4j_user_shared::api::CLONE_ANNOTATION;
 
 use crate::decide::fitness::unfit;
+use crate::decide::grant::not_adoptable;
 use crate::decide::peers::{Sameness, Viewpoint};
 use crate::model::claim::Claim;
 use crate::model::object::{Kind, Object};
@@ -63,6 +64,9 @@ fn admin_of_another_target(store: &Store, name: &str, here: &Viewpoint<'_>) -> O
         }
         match here.compare(target) {
             Sameness::Same => {
+                if let Some(shared) = &here.target.share {
+                    return Some(Obstacle::Lasting(not_adoptable(&shared.allowance, Kind::User, name)));
+                }
                 let whose = if key.namespace == here.namespace {
                     format!("the target {}", key.name)
                 } else {

@@ -72,7 +72,8 @@ fn displaces(other: &Claimant<'_>, here: &Viewpoint<'_>) -> bool {
 }
 
 fn is_believed(other: &Claimant<'_>, here: &Viewpoint<'_>) -> bool {
-    here.trusts_claim(other.object, &other.claim, other.target) || here.shares_admin_with(other.target)
+    let has_admin = here.shares_admin_with(other.target) && other.target.counts(&other.claim);
+    here.trusts_claim(other.object, &other.claim, other.target) || has_admin
 }
 
 fn outweighs(other: &Claimant<'_>, here: &Viewpoint<'_>) -> Result<bool, Undecided> {

@@ -57,7 +57,7 @@ pub fn find(
 }
 
 /// Neo4j stores a privilege that names an alias on the database that the alias leads to at that moment.
-fn digest_of(role: &str, privileges: &[Privilege], online: &Online) -> String {
+pub fn digest_of(role: &str, privileges: &[Privilege], online: &Online) -> String {
     let statements = privileges.iter().map(|privilege| privilege.statement(role));
     let named = privileges.iter().flat_map(Privilege::databases);
     let targets = named.filter_map(|name| online.observation.snapshot.aliases.get(name)?.clone());
@@ -87,6 +87,10 @@ pub fn refused(message: &str) -> Verdict {
     Phase::Failed.because(Kind::Role.sync_failed(), message)
 }
 
+pub fn waiting_for(source: &str) -> Verdict {
+    Phase::Pending.because(Kind::Role.sync_failed(), format!("Waiting for the role {source}, which copyOf names."))
+}
+
 /// Reads `copyOf` into the status unless it is there already. Returns what is in the way.
 fn read_copy(
     role: &Neo4jRole,
@@ -102,8 +106,7 @@ fn read_copy(
     if let Some(source) = source {
         // A copy made before the source's own privileges are in place would lack them for good.
         if !online.roles.in_place.contains(source) {
-            let message = format!("Waiting for the role {source}, which copyOf names.");
-            return Ok(Some(Phase::Pending.because(Kind::Role.sync_failed(), message)));
+            return Ok(Some(waiting_for(source)));
         }
         rows = journal.rows(Neo4jStep::ReadPrivileges { role: source.to_owned() })?;
     }

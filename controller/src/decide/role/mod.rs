@@ -1,8 +1,9 @@
 //! The steps for a Neo4jRole. `goal` works out what the role should hold, the `planner` how to get there, and
-//! `editing` takes those steps.
+//! `editing` takes those steps. Through a share, `grant` judges them.
 
 mod editing;
 mod goal;
+mod grant;
 mod planner;
 
 use neo4j_user_shared::api::{Neo4jRole, Neo4jRoleStatus, is_paused};
@@ -21,7 +22,7 @@ use crate::model::object::{Kind, Status};
 use crate::model::role::{RoleChange, Rows};
 use crate::model::rotation::Side;
 use crate::model::server::Right;
-use crate::model::status::{CONNECTION_FAILED, Phase, Summarised, VALIDATION_FAILED, Verdict};
+use crate::model::status::{CONNECTION_FAILED, NOT_ALLOWED, Phase, Summarised, VALIDATION_FAILED, Verdict};
 use crate::model::step::Ending;
 use crate::model::target::Access;
 use crate::model::text::list;
@@ -59,7 +60,10 @@ pub fn forget_applied(status: &mut Neo4jRoleStatus) {
 /// Makes the role match the object, and writes the status.
 pub fn reconcile(facts: &Facts, online: &Online, role: &Neo4jRole, journal: &mut Journal<'_>) -> Decision<()> {
     let mut state = State::new(facts, online, role);
-    let blocker = state.unfit().or_else(|| facts.target.access.verdict()).or_else(|| state.extend_claim());
+    let mut blocker = state.unfit().or_else(|| facts.target.access.verdict());
+    if blocker.is_none() {
+        blocker = grant::judge(&state, journal)?.or_else(|| state.extend_claim());
+    }
     let goal = match paused(&facts.object).or(blocker) {
         Some(verdict) => Err(verdict),
         None => goal::find(role, online, &mut state.status, &mut state.held, journal)?,
@@ -93,10 +97,11 @@ pub fn apply_last_edit(
     if !exists || is_paused(&role.metadata) {
         return Ok(None);
     }
-    let goal = match state.unfit() {
+    let blocker = state.unfit().map_or_else(|| grant::judge(&state, journal), |verdict| Ok(Some(verdict)));
+    let goal = blocker.and_then(|blocker| match blocker {
         Some(verdict) => Ok(Err(verdict)),
         None => goal::find(role, online, &mut state.status, &mut state.held, journal),
-    };
+    });
     match caught(goal.and_then(|goal| state.converge(goal, journal)))? {
         Ok(obstacle) => Ok(obstacle),
         Err(error) => super::status::refusal(Kind::Role, &error).map(Some).ok_or_else(|| error.into()),
@@ -181,6 +186,9 @@ impl<'a> State<'a> {
             Ok(goal) => self.pursue(&goal, journal)?,
             Err(verdict) => Some(verdict),
         };
+        if obstacle.as_ref().is_some_and(|verdict| verdict.reason == NOT_ALLOWED) {
+            self.shed(journal)?;
+        }
         if obstacle.is_some() && self.status.applied_digest.is_some() && !is_paused(&self.role.metadata) {
             self.restrict(&self.applied(), true, journal)?;
         }
@@ -192,10 +200,18 @@ impl<'a> State<'a> {
         if self.held.rows.is_none() || self.unfit().is_some() || is_paused(&self.role.metadata) {
             return Ok(());
         }
-        match goal::find(self.role, self.online, &mut self.status, &mut self.held, journal)? {
-            Ok(goal) => self.restrict(&goal.rows, false, journal),
-            Err(_) => Ok(()),
+        if grant::judge(self, journal)?.is_some() {
+            return self.shed(journal);
         }
+        match goal::find(self.role, self.online, &mut self.status, &mut self.held, journal)? {
+            Ok(goal) if grant::judge_rows(self, &goal.rows).is_none() => self.restrict(&goal.rows, false, journal),
+            _ => Ok(()),
+        }
+    }
+
+    /// Outside its grant, a role still loses what leaves its list.
+    fn shed(&mut self, journal: &mut Journal<'_>) -> Decision<()> {
+        if grant::shed(self, journal)? { self.restrict(&self.applied(), false, journal) } else { Ok(()) }
     }
 
     fn restrict(&mut self, to: &Rows, is_drift: bool, journal: &mut Journal<'_>) -> Decision<()> {
@@ -214,8 +230,11 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    /// Returns the verdict if Neo4j refuses.
+    /// Returns the verdict if Neo4j refuses, or the grant does.
     fn pursue(&mut self, goal: &Goal, journal: &mut Journal<'_>) -> Decision<Option<Verdict>> {
+        if let Some(verdict) = grant::judge_outcome(self, goal, journal)? {
+            return Ok(Some(verdict));
+        }
         let (name, before) = (self.name().to_owned(), self.held.rows.clone());
         if planner::plan(goal, before.as_ref()).is_some() {
             if self.claim.owned.is_none() {

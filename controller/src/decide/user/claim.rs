@@ -3,6 +3,7 @@
 
 use neo4j_user_shared::rules::policy::Policy;
 
+use super::grant;
 use super::state::{AccountState, State};
 use crate::decide::journal::{Decision, Journal};
 use crate::decide::ownership::Source;
@@ -54,7 +55,10 @@ fn settle_one(state: &mut State<'_>, side: Side, journal: &mut Journal<'_>) -> D
         _ if state[side].holding.owned.is_none() => {}
         Source::Status => {}
         Source::GoOperator => adopt(state, side, "the Go operator managed it"),
-        Source::FormerServer => adopt(state, side, "its target leads to that server again"),
+        Source::FormerServer => {
+            adopt(state, side, "its target leads to that server again");
+            grant::doubt_password(state, side);
+        }
     }
     let AccountState { holding, situation, .. } = &mut state[side];
     situation.account = holding.owned.as_ref().and_then(|name| snapshot.accounts.get(name)).cloned();
@@ -98,6 +102,11 @@ pub fn extend(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<Opti
     let existing =
         |side: Side| Some((side, online.observation.snapshot.accounts.get(&state[side].situation.desired.name)?));
     let existing: Vec<_> = lacking.into_iter().filter_map(existing).collect();
+    for (_, account) in &existing {
+        if let Some(refusal) = grant::refuse_to_take(state, account, journal)? {
+            return Ok(Some(refusal));
+        }
+    }
     if let Some(verdict) = existing.iter().find_map(|(side, account)| in_the_way(state, *side, &account.name)) {
         return Ok(Some(verdict));
     }

@@ -3,13 +3,14 @@
 //! `claim` settles which accounts are the object's, and `password_source` where its password comes from. `rotation`
 //! replaces a generated one, and `overlap` says which of two accounts has which. The `planner` names the changes that an
 //! account needs, and `changes` lists the steps of each. `connection_secret` publishes the login, and `conditions`
-//! completes the status. They all work on one [`state::State`].
+//! completes the status. `grant` holds it all to what a share allows. They all work on one [`state::State`].
 
 mod changes;
 mod claim;
 mod conditions;
 mod connection_secret;
 mod events;
+mod grant;
 mod overlap;
 mod password_source;
 mod planner;
@@ -56,13 +57,14 @@ pub fn open<'a>(
     password_source::read(&mut state, journal)?;
     claim::settle(&mut state, journal)?;
     overlap::assign_passwords(&mut state);
+    grant::judge(&mut state, journal)?;
     Ok(state)
 }
 
 /// Makes the accounts match the object, and writes the status.
 pub fn reconcile(facts: &Facts, online: &Online, user: &Neo4jUser, journal: &mut Journal<'_>) -> Decision<Reconciled> {
     let mut state = open(facts, online, user, journal)?;
-    let mut blocker = blocker(facts, online);
+    let mut blocker = blocker(facts, online).or_else(|| state.outside_grant.clone());
     if blocker.is_none() && !facts.object.is_deleting() {
         password_source::judge(&mut state, journal)?;
         blocker = claim::extend(&mut state, journal)?;
@@ -138,7 +140,13 @@ pub fn take_access_away(state: &mut State<'_>, journal: &mut Journal<'_>) -> Dec
 pub fn pass_on(owner: &State<'_>, heir: &Neo4jUser, status: &mut Neo4jUserStatus) {
     for side in Side::BOTH {
         let adopted = PasswordEvent::Adopted { personal: heir.spec.require_password_change && side == Side::Primary };
-        password::next(&owner[side].situation.password, &adopted).store(status, side);
+        match &owner[side].situation.password {
+            // Under a grant, the heir's password must not pass for a rotation.
+            known if owner.online.limits.is_some() && known.is_unsettled() && known.may_be_locked() => {
+                known.store(status, side);
+            }
+            known => password::next(known, &adopted).store(status, side),
+        }
     }
     status.current_roles = owner.held_roles().into_iter().collect();
     status.temporary_roles = owner.held_temporary_roles();

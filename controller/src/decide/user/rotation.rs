@@ -18,7 +18,7 @@ use super::{changes, connection_secret, password_source};
 use crate::decide::journal::{Decision, Journal};
 use crate::model::rotation::{Rotation, Side};
 use crate::model::secret::SecretEdit;
-use crate::model::status::stored_time;
+use crate::model::status::{NOT_ALLOWED, stored_time};
 use crate::model::text::digest;
 
 /// A rotation comes early by up to one part in this many of its interval.
@@ -30,7 +30,7 @@ pub fn begin(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
     let Some(length) = password_source::length(state).filter(|_| is_due) else { return Ok(()) };
     let active = state.rotation.active;
     let rotation = Rotation {
-        next: Some(if state.wants(active.other()) { active.other() } else { active }),
+        next: Some(if state.wants(active.other()) && !is_kept_from_overlap(state) { active.other() } else { active }),
         handled_request: request(state).map(str::to_owned).or(state.rotation.handled_request.clone()),
         // The field may be removed before the rotation is complete.
         overlap_seconds: state.user.spec.overlap().map(|overlap| overlap.as_secs()).or(state.rotation.overlap_seconds),
@@ -118,10 +118,18 @@ pub fn request<'a>(state: &State<'a>) -> Option<&'a str> {
     annotation(&state.user.metadata, ROTATE_ANNOTATION)
 }
 
+fn lacks_twin(state: &State<'_>) -> bool {
+    state.wants(Side::Alternate) && state[state.rotation.active.other()].situation.account.is_none()
+}
+
+/// Outside its grant a user gets no second account, so it is rotated in place.
+fn is_kept_from_overlap(state: &State<'_>) -> bool {
+    lacks_twin(state) && state.outside_grant.as_ref().is_some_and(|verdict| verdict.reason == NOT_ALLOWED)
+}
+
 /// On Community a suspended account takes no password, so its rotation waits for the reactivation.
 fn may_begin(state: &State<'_>) -> bool {
-    let has_accounts = state.active().account.is_some()
-        && (!state.wants(Side::Alternate) || state[state.rotation.active.other()].situation.account.is_some());
+    let has_accounts = state.active().account.is_some() && (!lacks_twin(state) || is_kept_from_overlap(state));
     has_accounts
         && state.rotation.next.is_none()
         && password_source::may_write(state)

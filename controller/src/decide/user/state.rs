@@ -35,6 +35,8 @@ pub struct State<'a> {
     pub rotation: Rotation,
     /// Why that Secret gives no password.
     pub unusable_secret: Option<Verdict>,
+    /// Why its share lets it gain nothing.
+    pub outside_grant: Option<Verdict>,
     /// The first refusal of a step, by Neo4j or by the API server.
     pub refusal: Option<Verdict>,
     /// The first error that may pass. What takes access away goes on, and the pass then fails with it.
@@ -99,6 +101,7 @@ impl<'a> State<'a> {
             next: None,
             rotation: Rotation::default(),
             unusable_secret: None,
+            outside_grant: None,
             refusal: None,
             passing_error: None,
             reported_error: None,

@@ -2,7 +2,7 @@
 
 mod pass;
 pub mod targets;
-mod writer;
+pub mod writer;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;

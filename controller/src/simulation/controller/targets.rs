@@ -80,9 +80,7 @@ impl Targets {
             *binding = Binding { last_said, ..Binding::default() };
             store.set_target(key(namespace, target), binding.state());
         }
-        let (login, identity) = (Some(OPERATOR_LOGIN.with(Rc::clone)), Some(identity(Server::Prod)));
-        let operator = TargetState { access: Access::Open, login, identity, ..TargetState::default() };
-        store.set_target(Key::new("operations", "main"), operator);
+        store.set_target(Key::new("operations", "main"), of_operator());
     }
 
     /// Takes one target a stage further.
@@ -148,6 +146,17 @@ impl Binding {
     }
 }
 
+/// A connection whose login works.
+pub fn open(address: Address) -> TargetState {
+    Binding { stage: Stage::Open(address), last_working: Some(address), last_said: Some(address) }.state()
+}
+
+/// A target on `Prod` that no object uses.
+pub fn of_operator() -> TargetState {
+    let (login, identity) = (Some(OPERATOR_LOGIN.with(Rc::clone)), Some(identity(Server::Prod)));
+    TargetState { access: Access::Open, login, identity, ..TargetState::default() }
+}
+
 pub fn observe(
     world: &World,
     address: Address,
@@ -177,7 +186,7 @@ fn shared_login(address: Address) -> Rc<Login> {
 }
 
 /// Each server has a password of its own, which a liar cannot repeat.
-fn login(address: Address, username: &str) -> Rc<Login> {
+pub fn login(address: Address, username: &str) -> Rc<Login> {
     let password = format!("{username} on {:?}", address.server());
     let admin = AdminLogin { username: username.to_owned(), password: password.as_str().into() };
     Rc::new(Login::new(&format!("bolt://{}", address.text()), Some(admin), None).unwrap())

@@ -32,6 +32,7 @@ impl User {
     }
 }
 
+#[derive(Clone)]
 pub struct Neo4j {
     pub edition: Edition,
     pub is_up: bool,
@@ -78,6 +79,10 @@ impl Neo4j {
                 Ok(Reply::Rows(Rows::new()))
             }
             Neo4jStep::ReadPrivileges { .. } => Ok(Reply::Rows(self.role.clone().unwrap_or_default())),
+            Neo4jStep::ReadHolders { role } => {
+                let holders = self.users.values().filter(|user| user.account.roles.contains(role));
+                Ok(Reply::Accounts(holders.map(|user| user.account.name.clone()).collect()))
+            }
             Neo4jStep::ChangeAccount { account, change, ending } => {
                 let name = Name::named(account);
                 let user = self.changed_user(name, change)?;

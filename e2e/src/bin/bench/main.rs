@@ -1,7 +1,7 @@
 //! `make bench`: each figure beside its baseline, taken in the same run. `docs/performance.md` has the method.
 //!
-//! `fleet` is a cluster that holds many users. `controller`, `distance`, `expiry`, `lock`, `namespaces`, `admission` and `check`
-//! take the measurements, and `report` prints them.
+//! `fleet` is a cluster that holds many users. `controller`, `distance`, `expiry`, `lock`, `namespaces`, `shares`,
+//! `admission` and `check` take the measurements, and `report` prints them.
 
 mod admission;
 mod check;
@@ -13,6 +13,7 @@ mod fleet;
 mod lock;
 mod namespaces;
 mod report;
+mod shares;
 
 use anyhow::{Result, ensure};
 use clap::{Parser, ValueEnum};
@@ -56,6 +57,8 @@ enum Section {
     Namespaces,
     /// 1,000 users with `rotateEvery`: at rest, and all expiring together.
     Expiry,
+    /// 1,000 namespaces on one share: a minute at rest, and a changed grant.
+    Shares,
     /// `check` against kubeconform, and on large inputs.
     Check,
 }
@@ -87,7 +90,9 @@ async fn main() -> Result<()> {
 }
 
 async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
-    use Section::{Admission, Create, Distance, Expiry, Large, Lock, Namespaces, Rest, Rotate, Secrets, Suspend};
+    use Section::{
+        Admission, Create, Distance, Expiry, Large, Lock, Namespaces, Rest, Rotate, Secrets, Shares, Suspend,
+    };
     let (small, large) = (args.scaled(1000), args.scaled(10_000));
     let neo4j = Neo4jServer::start(Neo4jOptions { full_speed: true, ..Default::default() }).await?;
 
@@ -133,6 +138,10 @@ async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
     if args.wants(Expiry) {
         controller::drop_accounts(&neo4j).await?;
         expiry::measure(&neo4j, small, args.scaled(60), report).await?;
+    }
+    if args.wants(Shares) {
+        controller::drop_accounts(&neo4j).await?;
+        shares::measure(&neo4j, small, args.scaled(60), report).await?;
     }
     if args.wants(Namespaces) {
         controller::drop_accounts(&neo4j).await?;

@@ -6,20 +6,31 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use futures::{StreamExt, stream};
 use neo4j_user_e2e::{Neo4j, Proxy, eventually};
+use serde_json::json;
 
 use crate::fleet::{CLIENTS, Fleet, password, peak_memory, user};
 use crate::report::{Report, Row, count};
+use crate::shares;
+
+pub const SHARE: &str = "graph";
+
+/// How the namespaces come by the login.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Way {
+    AdminSecret,
+    Share,
+}
 
 /// A cluster of its own, whose namespaces each hold a connection and a user.
-struct Tenants {
-    fleet: Fleet,
+pub struct Tenants {
+    pub fleet: Fleet,
     /// Counts the controller's connections.
     link: Proxy,
 }
 
-struct Cost {
-    transactions: f64,
-    connections: usize,
+pub struct Cost {
+    pub transactions: f64,
+    pub connections: usize,
     memory: f64,
 }
 
@@ -27,7 +38,7 @@ struct Cost {
 pub async fn rest(neo4j: &Neo4j, [few, many]: [usize; 2], seconds: usize, report: &mut Report) -> Result<()> {
     // Audits go by the number of users, wherever those are. For a whole minute, the interval is the default.
     let flags = ["--password-audit-interval=0", &format!("--resync-interval={}s", seconds / 2)];
-    let start = |prefix, namespaces| Tenants::start(neo4j, prefix, namespaces, &flags);
+    let start = |prefix, namespaces| Tenants::start(neo4j, prefix, namespaces, Way::AdminSecret, &flags);
     let clusters = tokio::try_join!(start("one", 1), start("few", few), start("many", many))?;
     let period = Duration::from_secs(seconds as u64);
     let (of_one, of_few, of_many) =
@@ -54,13 +65,19 @@ pub async fn rest(neo4j: &Neo4j, [few, many]: [usize; 2], seconds: usize, report
 }
 
 impl Tenants {
-    async fn start(neo4j: &Neo4j, prefix: &str, namespaces: usize, flags: &[&str]) -> Result<Self> {
+    pub async fn start(neo4j: &Neo4j, prefix: &str, namespaces: usize, way: Way, flags: &[&str]) -> Result<Self> {
         let link = Proxy::start(neo4j.address()).await?;
         let fleet = Fleet::start_via(neo4j, link.address(), flags).await?;
+        if way == Way::Share {
+            shares::put(&fleet, json!({})).await;
+        }
         let add = async |index| {
             let name = format!("{prefix}-{index}");
             let ns = fleet.plane.namespace_named(&name).await;
-            ns.put_connection("graph", &neo4j.via(link.address())).await;
+            match way {
+                Way::AdminSecret => ns.put_connection("graph", &neo4j.via(link.address())).await,
+                Way::Share => ns.put_spec("Neo4jConnection", "graph", json!({"share": SHARE})).await,
+            }
             ns.put_secret(&name, &[("password", &password(index))]).await;
             ns.put(&user(&name, &name).to_string()).await;
         };
@@ -75,7 +92,7 @@ impl Tenants {
         Ok(Self { fleet, link })
     }
 
-    async fn rest(&self, period: Duration) -> Result<Cost> {
+    pub async fn rest(&self, period: Duration) -> Result<Cost> {
         let controller = &self.fleet.controller;
         let sent = async || controller.metric("neo4j_user_transactions_total").await;
         let before = sent().await;

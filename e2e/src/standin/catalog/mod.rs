@@ -3,6 +3,7 @@
 mod access;
 mod aliases;
 mod credential;
+mod reach;
 mod roles;
 mod show;
 mod users;
@@ -13,6 +14,7 @@ use std::{
 };
 
 use self::credential::Credential;
+pub use self::reach::Reach;
 use super::{
     behaviour::Behaviour,
     cypher::{Command, Effect, IfExists, Privilege},

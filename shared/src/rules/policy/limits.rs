@@ -9,7 +9,9 @@ use crate::{
     rules::{
         Facts, Finding, Lookup, RoleFacts, Severity,
         catalog::*,
+        finding::listed,
         names::{is_native, is_object_name, is_role_name},
+        namespaces::{names_namespace, pattern_in, whole_match},
         quoted,
         references::remedy_for_missing,
     },
@@ -22,9 +24,11 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
     let spec = &user.spec;
     let mut findings = Vec::new();
     for policy in facts.policies.iter().map(|policy| &*policy.0) {
-        findings.extend(user.account_names().find_map(|name| policy.username(&name)));
+        findings
+            .extend(user.account_names().find_map(|name| policy.username(&name, user.metadata.namespace.as_deref())));
         findings.extend(policy.lifetime(spec, facts));
         findings.extend(policy.password_age(user, facts));
+        policy.user_databases(user, facts, &mut findings);
         if let Some(reference) = &spec.password_secret_ref {
             findings.extend(policy.provider(PASSWORD_REF, "native"));
             let finding = policy.password_length(reference, password);
@@ -71,6 +75,7 @@ pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {
         if let Some(source) = role.spec.effective_copy_of() {
             findings.extend(policy.role("spec.copyOf", source, &facts.roles));
         }
+        policy.role_databases(role, facts, &mut findings);
         if policy.refuses_dbms() {
             policy.dbms_privileges(role, &mut findings);
         }
@@ -87,9 +92,11 @@ impl Compiled {
         Finding::new(rule, field, message).with_severity(severity)
     }
 
-    fn username(&self, name: &str) -> Option<Finding> {
-        let pattern = self.spec.username_pattern.as_deref()?;
-        let objection = match &self.username_pattern {
+    fn username(&self, name: &str, namespace: Option<&str>) -> Option<Finding> {
+        let written = self.spec.username_pattern.as_deref()?;
+        let pattern = pattern_in(written, namespace.unwrap_or_default());
+        let compiled_here = names_namespace(written).then(|| whole_match(&pattern).ok());
+        let objection = match compiled_here.as_ref().unwrap_or(&self.username_pattern) {
             Some(compiled) if compiled.is_match(name) => return None,
             Some(_) => format!("does not allow {}; the whole username must match {pattern}", quoted(name)),
             None => "has a usernamePattern that is not valid, so no name matches; ask its owner to correct it".into(),
@@ -227,13 +234,4 @@ impl Compiled {
 
 fn grants_dbms(privilege: &str, role: &str) -> bool {
     Privilege::parse(privilege, role).is_ok_and(|found| found.is_dbms() && !found.is_deny())
-}
-
-fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 10;
-    match names.len() {
-        0 => "none".into(),
-        1..=SHOWN => names.join(", "),
-        count => format!("{} and {} more", names[..SHOWN].join(", "), count - SHOWN),
-    }
 }

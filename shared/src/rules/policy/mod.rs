@@ -1,25 +1,29 @@
 //! A Neo4jUserPolicy: whether it is well formed, and where it applies. `limits` and `lifetime` hold users and
 //! roles to it.
 
+mod databases;
 mod lifetime;
 mod limits;
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::{LabelSelector, LabelSelectorRequirement};
-use kube::core::{Selector, SelectorExt};
 pub use limits::password_findings;
 pub(super) use limits::{role_findings, user_findings};
 use regex::Regex;
 
-use super::{Facts, Finding, Needs, Validate, catalog::*, duration::duration, finding::suggest, names::*, quoted};
+use super::{
+    Facts, Finding, Needs, Validate,
+    catalog::*,
+    duration::duration,
+    finding::suggest,
+    names::*,
+    namespaces::{self, Namespaces, whole_match},
+    quoted,
+};
 use crate::{
     api::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction},
     role_names::ADMIN,
 };
-
-/// The label that the API server gives every namespace.
-const NAME_LABEL: &str = "kubernetes.io/metadata.name";
 
 /// A policy that is ready for use, and cheap to clone.
 ///
@@ -32,8 +36,7 @@ pub struct Policy(Arc<Compiled>);
 struct Compiled {
     name: String,
     spec: Neo4jUserPolicySpec,
-    selector: Selector,
-    needs_labels: bool,
+    namespaces: Namespaces,
     username_pattern: Option<Regex>,
 }
 
@@ -41,16 +44,9 @@ impl Policy {
     /// Compiles the policy's pattern and selector.
     pub fn new(policy: &Neo4jUserPolicy) -> Self {
         let spec = policy.spec.clone();
-        let selector = spec.namespace_selector.clone().filter(|selector| selector_findings(selector).is_empty());
-        let selector = selector.unwrap_or_default();
-        let mut keys =
-            selector.match_labels.iter().flat_map(BTreeMap::keys).chain(expressions(&selector).map(|e| &e.key));
-        let needs_labels = keys.any(|key| key != NAME_LABEL);
-        drop(keys);
         Self(Arc::new(Compiled {
             name: policy.metadata.name.clone().unwrap_or_default(),
-            needs_labels,
-            selector: selector.try_into().unwrap_or_default(),
+            namespaces: spec.namespace_selector.as_ref().and_then(Namespaces::new).unwrap_or_default(),
             username_pattern: spec.username_pattern.as_deref().and_then(|pattern| whole_match(pattern).ok()),
             spec,
         }))
@@ -58,14 +54,12 @@ impl Policy {
 
     /// Whether a namespace's name is too little to tell if the policy selects it.
     pub fn needs_labels(&self) -> bool {
-        self.0.needs_labels
+        self.0.namespaces.needs_labels
     }
 
     /// Whether it applies in this namespace.
     pub fn selects(&self, namespace: &str, labels: &BTreeMap<String, String>) -> bool {
-        let mut labels = labels.clone();
-        labels.insert(NAME_LABEL.into(), namespace.into());
-        self.0.selector.matches(&labels)
+        self.0.namespaces.contains(namespace, labels)
     }
 
     /// The object's name.
@@ -78,8 +72,9 @@ impl Policy {
         self.0.spec.allow_adoption == Some(false) && self.0.spec.action == PolicyAction::Deny
     }
 
+    /// Whether it judges a role by the Neo4jRole behind it.
     pub(super) fn lists_roles(&self) -> bool {
-        lists_roles(&self.0.spec)
+        lists_roles(&self.0.spec) || self.0.spec.allowed_databases.is_some()
     }
 
     pub(super) fn refuses_dbms(&self) -> bool {
@@ -97,41 +92,6 @@ fn lists_roles(spec: &Neo4jUserPolicySpec) -> bool {
     spec.allowed_roles.is_some() || spec.denied_roles.as_ref().is_some_and(|roles| !roles.is_empty())
 }
 
-fn whole_match(pattern: &str) -> Result<Regex, regex::Error> {
-    // By itself first, or `a)|(b` would break out of the group.
-    Regex::new(pattern)?;
-    Regex::new(&format!(r"\A(?:{pattern})\z"))
-}
-
-fn expressions(selector: &LabelSelector) -> impl Iterator<Item = &LabelSelectorRequirement> {
-    selector.match_expressions.iter().flatten()
-}
-
-fn selector_findings(selector: &LabelSelector) -> Vec<Finding> {
-    let mut findings = Vec::new();
-    let mut report = |field: &str, message: String| {
-        findings.push(Finding::new(POLICY_INVALID, format!("spec.namespaceSelector.{field}"), message));
-    };
-    for (key, value) in selector.match_labels.iter().flatten() {
-        if !is_label_key(key) || !is_label_value(value) {
-            report("matchLabels", format!("no namespace can have the label {}: {}", quoted(key), quoted(value)));
-        }
-    }
-    for (index, LabelSelectorRequirement { key, operator, values }) in expressions(selector).enumerate() {
-        let mut report = |field: &str, message: String| report(&format!("matchExpressions[{index}].{field}"), message);
-        if !is_label_key(key) {
-            report("key", format!("{} cannot be the key of a label", quoted(key)));
-        }
-        match (operator.as_str(), values.as_ref().is_some_and(|values| !values.is_empty())) {
-            ("In" | "NotIn", true) | ("Exists" | "DoesNotExist", false) => {}
-            ("In" | "NotIn", false) => report("values", format!("{operator} needs at least one value")),
-            ("Exists" | "DoesNotExist", true) => report("values", format!("{operator} takes no values; remove them")),
-            _ => report("operator", format!("{} is unknown; use In, NotIn, Exists or DoesNotExist", quoted(operator))),
-        }
-    }
-    findings
-}
-
 impl Validate for Neo4jUserPolicy {
     fn needs(&self, _old: Option<&Self>, _policies: &[Policy]) -> Needs {
         Needs::default()
@@ -139,14 +99,19 @@ impl Validate for Neo4jUserPolicy {
 
     fn findings(&self, _facts: &Facts) -> Vec<Finding> {
         let spec = &self.spec;
+        let selector_findings =
+            |selector| namespaces::selector_findings(POLICY_INVALID, "spec.namespaceSelector", selector);
         let mut findings = spec.namespace_selector.as_ref().map(selector_findings).unwrap_or_default();
         let mut report = |field: &str, message: String| {
             findings.push(Finding::new(POLICY_INVALID, format!("spec.{field}"), message));
         };
-        if let Some(Err(error)) = spec.username_pattern.as_deref().map(whole_match) {
-            let error = error.to_string();
-            let cause = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
-            report("usernamePattern", format!("is not a regular expression: {cause}"));
+        if let Some(problem) = spec.username_pattern.as_deref().and_then(namespaces::pattern_problem) {
+            report("usernamePattern", problem);
+        }
+        for (index, entry) in spec.allowed_databases.iter().flatten().enumerate() {
+            if let Some(problem) = namespaces::database_problem(entry) {
+                report(&format!("allowedDatabases[{index}]"), problem);
+            }
         }
         for (field, roles) in [("allowedRoles", &spec.allowed_roles), ("deniedRoles", &spec.denied_roles)] {
             for (index, role) in roles.iter().flatten().enumerate().filter(|(_, role)| !is_role_name(role)) {
@@ -178,9 +143,13 @@ impl Validate for Neo4jUserPolicy {
         }));
         findings.extend(duration("spec.maxLifetime", spec.max_lifetime.as_deref()));
         findings.extend(duration("spec.maxPasswordAge", spec.max_password_age.as_deref()));
-        if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) {
+        if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) && spec.allowed_databases.is_none() {
             let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
             findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));
+        }
+        if spec.allowed_databases.is_some() && spec.allowed_roles.is_none() {
+            let message = "set it, or a user can list a role such as reader, which reaches every database";
+            findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowedRoles", message));
         }
         let denies_admin = spec.denied_roles.iter().flatten().any(|role| role.eq_ignore_ascii_case(ADMIN));
         if spec.allow_dbms_privileges == Some(false) && spec.allowed_roles.is_none() && !denies_admin {

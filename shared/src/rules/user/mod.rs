@@ -7,6 +7,7 @@ mod object;
 
 use super::{
     Claim, Facts, Finding, NamedSecret, Needs, Validate, Verb, catalog::*, policy, policy::Policy, quoted, references,
+    share,
 };
 use crate::{
     api::{Generate, Neo4jUser, Neo4jUserSpec, PasswordSecretRef},
@@ -59,6 +60,7 @@ impl Validate for Neo4jUser {
         let judges_roles = policies.iter().any(|policy| policy.lists_roles() || policy.refuses_dbms());
         needs.role_entries = self.spec.all_roles().filter(|entry| !is_built_in(entry)).cloned().collect();
         needs.roles = needs.role_entries.iter().any(|entry| judges_roles || object::near_miss(entry).is_some());
+        needs.own_roles = !needs.role_entries.is_empty();
         needs
     }
 
@@ -67,6 +69,7 @@ impl Validate for Neo4jUser {
         lifetime::check(self, facts.now, &mut findings);
         let password = cluster::check(self, facts, &mut findings);
         findings.extend(policy::user_findings(self, password.as_ref(), facts));
+        findings.extend(share::user_findings(self, facts));
         findings
     }
 
@@ -105,11 +108,16 @@ impl Validate for Neo4jUser {
             // Only a new use of a Secret is looked into.
             SECRET_TAKEN => true,
             USERNAME_TAKEN => starts_adopting(self, old),
-            POLICY_ROLE | POLICY_DBMS_PRIVILEGE | POLICY_LIFETIME | POLICY_TEMPORARY_ROLE => {
+            POLICY_ROLE | POLICY_DBMS_PRIVILEGE | POLICY_DATABASE | POLICY_LIFETIME | POLICY_TEMPORARY_ROLE => {
                 is_reactivated || (is_active && (has_new_password || has_new_identity))
             }
             POLICY_PASSWORD_AGE => is_reactivated || has_new_password || rotates_less_often(self, old),
             POLICY_USERNAME | POLICY_PROVIDER => is_reactivated,
+            SHARE_ADOPTION => has_new_name(self, old),
+            // One that is outside its grant can be suspended, rotated and narrowed, and gains nothing.
+            SHARE_NOT_GRANTED | SHARE_NAME | SHARE_ROLE | SHARE_DATABASE | SHARE_PROVIDER => {
+                is_reactivated || has_new_identity || has_new_name(self, old) || reaches_further(self, old)
+            }
             _ => false,
         }
     }
@@ -153,6 +161,21 @@ fn is_renamed(user: &Neo4jUser, old: &Neo4jUser) -> bool {
 
 fn has_new_name(user: &Neo4jUser, old: &Neo4jUser) -> bool {
     user.account_names().any(|name| old.account_names().all(|before| before != name))
+}
+
+fn reaches_further(user: &Neo4jUser, old: &Neo4jUser) -> bool {
+    let home = user.spec.effective_home_database();
+    user.spec.roles.iter().any(|role| !old.spec.roles.contains(role))
+        || user.spec.temporary_roles.iter().any(|role| !old.spec.temporary_roles.contains(role))
+        || (home.is_some() && home != old.spec.effective_home_database())
+}
+
+/// Each entry of its roles and its temporary roles, with its field.
+pub(super) fn role_entries(user: &Neo4jUser) -> impl Iterator<Item = (String, &str)> {
+    let lasting = user.spec.roles.iter().enumerate().map(|(index, entry)| (format!("spec.roles[{index}]"), entry));
+    let temporary = user.spec.temporary_roles.iter().enumerate();
+    let temporary = temporary.map(|(index, role)| (format!("spec.temporaryRoles[{index}].name"), &role.name));
+    lasting.chain(temporary).map(|(field, entry)| (field, entry.as_str()))
 }
 
 fn rotates_less_often(user: &Neo4jUser, old: &Neo4jUser) -> bool {

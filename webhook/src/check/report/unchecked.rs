@@ -11,6 +11,7 @@ pub enum Unseen {
     Namespaces,
     Roles,
     Secrets,
+    Shares,
     /// Whether the other half of a hand-over owns what it would hand over.
     Owners,
     Targets,
@@ -26,6 +27,7 @@ impl Unseen {
             Self::Namespaces => "Namespaces",
             Self::Roles => "Neo4jRoles",
             Self::Secrets => "Secrets",
+            Self::Shares => "Neo4jShares",
             Self::Owners => "owners",
             Self::Targets => "targets",
             Self::Placeholders => "placeholders",

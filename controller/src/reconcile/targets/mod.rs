@@ -1,5 +1,7 @@
 //! Keeping each target bound to its login, and telling the store, the scheduler and its status how it stands.
 
+mod sharing;
+
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
@@ -11,11 +13,12 @@ use neo4j_user_shared::target::{Target, TargetKind};
 use neo4j_user_shared::watch::Key;
 use tokio::sync::mpsc::UnboundedSender;
 
-use super::binding::{Binding, Standing};
+use super::binding::Binding;
 use super::context::Context;
 use super::logins::Logins;
-use super::objects;
 use super::scheduler::{LoginState, Route};
+use super::{objects, shares};
+use crate::decide::share;
 use crate::decide::status::{Connectivity, of_connection};
 use crate::kubernetes::logins;
 use crate::kubernetes::objects::write_connection_status;
@@ -23,7 +26,7 @@ use crate::kubernetes::watches::Scope;
 use crate::model::error::{Cause, Failure};
 use crate::model::login::Login;
 use crate::model::object::version;
-use crate::model::target::{Access, Described};
+use crate::model::target::{Access, Described, TargetState};
 
 const API_RETRY: Duration = Duration::from_secs(1);
 
@@ -48,6 +51,8 @@ pub struct Targets {
     started: Vec<Scope>,
     /// The others are no longer waited for.
     is_out_of_patience: bool,
+    /// Every share and namespace has been listed.
+    knows_shares: bool,
 }
 
 impl Targets {
@@ -59,13 +64,21 @@ impl Targets {
             logins: Logins::default(),
             started: Vec::new(),
             is_out_of_patience: false,
+            knows_shares: false,
         }
     }
 
-    pub fn start(&mut self, scope: Scope) {
-        self.started.push(scope.clone());
-        let is_in_scope = |key: &&Key| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace);
-        let keys: Vec<_> = self.bindings.keys().filter(is_in_scope).cloned().collect();
+    pub fn start(&mut self, scopes: Vec<Scope>, knows_shares: bool) {
+        let has_learnt_shares = knows_shares && !std::mem::replace(&mut self.knows_shares, true);
+        if has_learnt_shares {
+            self.context.spawn(shares::report_forever(self.context.clone()));
+        }
+        let is_due = |(key, binding): &(&Key, &Binding)| {
+            scopes.iter().any(|scope| is_in(scope, &key.namespace)) || (has_learnt_shares && binding.share().is_some())
+        };
+        let keys: Vec<_> = self.bindings.iter().filter(is_due).map(|(key, _)| key.clone()).collect();
+        self.started.extend(scopes);
+        self.require_shared();
         keys.iter().for_each(|key| self.read(key));
     }
 
@@ -73,12 +86,12 @@ impl Targets {
     /// listed must not keep the others in doubt for good.
     pub fn stop_waiting(&mut self) {
         self.is_out_of_patience = true;
-        let keys: Vec<_> = self.bindings.keys().filter(|key| !self.is_started(key)).cloned().collect();
+        let keys: Vec<_> = self.bindings.keys().filter(|key| !self.is_started(&key.namespace)).cloned().collect();
         keys.iter().for_each(|key| self.read(key));
     }
 
-    fn is_started(&self, key: &Key) -> bool {
-        self.started.iter().any(|scope| scope.as_ref().is_none_or(|namespace| *namespace == key.namespace))
+    fn is_started(&self, namespace: &str) -> bool {
+        self.started.iter().any(|scope| is_in(scope, namespace))
     }
 
     /// Notes that an object names this target.
@@ -129,8 +142,11 @@ impl Targets {
     /// Forgets the targets that nothing names, with their logins, and puts right the statuses that others have written.
     pub fn sweep(&mut self) {
         let context = self.context.clone();
+        self.forget_deleted_shares();
         self.bindings.retain(|key, binding| {
-            let is_needed = !binding.objects.is_empty() || context.store.borrow().of_target(key).next().is_some();
+            let is_needed = !binding.objects.is_empty()
+                || context.store.borrow().of_target(key).next().is_some()
+                || context.store.borrow().shares.targets().any(|(_, shared)| shared == key);
             if !is_needed {
                 context.store.borrow_mut().remove_target(key);
                 context.scheduler.set_route(key, None);
@@ -188,8 +204,12 @@ impl Targets {
 
     /// Reads the target's Secrets in the background. Until then its objects go the way that they went before.
     fn read(&mut self, key: &Key) {
-        let is_started = self.is_started(key);
+        let is_started = self.is_started(&key.namespace);
         let Some(binding) = self.bindings.get_mut(key) else { return };
+        // A grant is not followed while Secrets are read, so the way through its share ends here.
+        if binding.share().is_none() && self.context.store.borrow().target(key).share.is_some() {
+            self.context.scheduler.set_route(key, None);
+        }
         if self.context.scheduler.route(key).is_none() {
             let mut state = binding.unread_state();
             if !is_started && self.is_out_of_patience {
@@ -199,10 +219,13 @@ impl Targets {
         }
         binding.reads += 1;
         binding.is_reading = true;
-        if !is_started {
+        if !is_started || (binding.share().is_some() && !self.knows_shares) {
             return;
         }
-        let Some(target) = binding.target().cloned() else {
+        if binding.share().is_some() {
+            binding.release_logins();
+        }
+        let Some(target) = binding.target().filter(|target| target.share.is_none()).cloned() else {
             binding.current = None;
             binding.is_reading = false;
             return self.refresh(key);
@@ -246,39 +269,47 @@ impl Targets {
         if binding.is_reading && (old_route.is_none() || binding.current.is_none()) {
             return;
         }
-        let before = context.store.borrow().target(key);
-        let standing = binding.standing(&key.name, &before, Timestamp::now());
-        let route = standing.login.as_ref().map_or(&context.scheduler.offline, |shared| &shared.route).clone();
-        let is_rerouted = old_route.is_none_or(|old| !Rc::ptr_eq(&old, &route));
-        context.scheduler.set_route(key, Some(route.clone()));
-        context.store.borrow_mut().set_target(key.clone(), standing.state.clone());
+        let (store, now) = (context.store.borrow(), Timestamp::now());
+        let before = store.target(key);
+        let own = binding.standing(&key.name, &before, now);
+        let named = binding.share().map(|name| share::named(&store, key, name, &own.state, now));
+        let stands = named.as_ref().map_or(own.state, |named| named.state.clone());
+        let borrowed = share::fallback(&store, key, &stands).or(named);
+        drop(store);
+
+        let offline = &context.scheduler.offline;
+        let (state, route) = match borrowed {
+            None => (stands.clone(), Some(own.login.as_ref().map_or(offline, |shared| &shared.route).clone())),
+            Some(share::Borrowed { state, owner: None }) => (state, Some(offline.clone())),
+            Some(share::Borrowed { state, owner: Some(owner) }) => (state, context.scheduler.route(&owner)),
+        };
+        let is_rerouted = old_route.as_ref().map(Rc::as_ptr) != route.as_ref().map(Rc::as_ptr);
+        context.scheduler.set_route(key, route.clone());
+        context.store.borrow_mut().set_target(key.clone(), state.clone());
 
         // A new login that finds all as it was is no news.
-        let is_news = match &*route.state.borrow() {
-            LoginState::Connecting => false,
-            LoginState::Open(session) => binding.note_seen(&standing.state, Some(&session.server)),
-            LoginState::Absent | LoginState::Failed(_) => binding.note_seen(&standing.state, None),
+        let (is_news, server) = match route.map(|route| route.state.borrow().clone()) {
+            None | Some(LoginState::Connecting) => (false, None),
+            Some(LoginState::Open(it)) => (binding.note_seen(&state, Some(&it.server)), Some(it.server.clone())),
+            Some(LoginState::Absent | LoginState::Failed(_)) => (binding.note_seen(&state, None), None),
         };
         if is_news {
-            log(key, &standing);
+            log(key, &state);
         }
         if is_news || is_rerouted {
             objects::wake_all(&context, key);
         }
-        self.report(key, &standing);
+        self.report(key, &Connectivity { target: &stands, server: server.as_deref(), refused: own.refused.as_ref() });
+        if is_news || is_rerouted || *before != state {
+            self.refresh_borrowers(key);
+        }
     }
 
     /// Writes the Neo4jConnection's status if it differs. Someone else's write alone does not lead here.
-    fn report(&mut self, key: &Key, standing: &Standing) {
+    fn report(&mut self, key: &Key, found: &Connectivity<'_>) {
         let Some(binding) = self.bindings.get_mut(key).filter(|binding| !binding.is_reading) else { return };
         let Some(connection) = binding.connection.clone() else { return };
-        let session = match standing.login.as_ref().map(|shared| shared.state()) {
-            Some(LoginState::Open(session)) => Some(session),
-            _ => None,
-        };
-        let server = session.as_ref().map(|session| &*session.server);
-        let found = Connectivity { target: &standing.state, server, refused: standing.refused.as_ref() };
-        let Some(status) = of_connection(&connection, &found, Timestamp::now()) else { return };
+        let Some(status) = of_connection(&connection, found, Timestamp::now()) else { return };
         binding.has_more_to_report = binding.is_reporting;
         if binding.is_reporting || connection.status.as_ref() == Some(&status) {
             return;
@@ -296,6 +327,10 @@ impl Targets {
     }
 }
 
+fn is_in(scope: &Scope, namespace: &str) -> bool {
+    scope.as_ref().is_none_or(|only| only == namespace)
+}
+
 async fn read_login(context: &Context, target: &Target) -> Result<Login, Failure> {
     let uri = target.uri(&context.settings.bolt_address);
     loop {
@@ -310,10 +345,10 @@ async fn read_login(context: &Context, target: &Target) -> Result<Login, Failure
     }
 }
 
-fn log(key: &Key, standing: &Standing) {
+fn log(key: &Key, state: &TargetState) {
     let (namespace, target_name) = (&key.namespace, &key.name);
-    match (&standing.state.access, standing.state.access.verdict()) {
-        (Access::Open, _) => tracing::info!(namespace, target_name, address = standing.state.address(), "connected"),
+    match (&state.access, state.access.verdict()) {
+        (Access::Open, _) => tracing::info!(namespace, target_name, address = state.address(), "connected"),
         (_, verdict) => {
             tracing::warn!(namespace, target_name, why = verdict.map(|it| it.message), "the target cannot be used")
         }

@@ -1,0 +1,221 @@
+//! A Neo4jShare: whether it is well formed, and what it allows each namespace. `limits` holds users and roles to that.
+//!
+//! Admission judges what an object says. The controller asks the same [`Allowance`] about what only Neo4j can tell:
+//! who owns a role, and which privileges it really holds.
+
+mod allowance;
+mod limits;
+#[cfg(test)]
+mod tests;
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+pub use allowance::Allowance;
+pub use limits::Standing;
+pub(super) use limits::{revives_role, role_findings, user_findings};
+
+use super::{
+    Facts, Finding, Lookup, Needs, Validate,
+    catalog::*,
+    finding::suggest,
+    names::*,
+    namespaces::{self, Namespaces},
+    policy::Policy,
+    quoted, references,
+};
+use crate::{
+    api::{Grant, Granted, Neo4jShare},
+    role_names::{PUBLIC, is_built_in},
+    watch::Key,
+};
+
+const TARGET: &str = "spec.target";
+const ANY_NAME: &str = ".*";
+const NATIVE: &str = "native";
+
+/// A share that is ready for use, and cheap to clone.
+///
+/// A malformed part, stored while the webhook was not there, grants nothing.
+#[derive(Clone, Debug)]
+pub struct Share(Arc<Compiled>);
+
+#[derive(Debug)]
+struct Compiled {
+    name: String,
+    target: Key,
+    grants: Vec<(Namespaces, Grant)>,
+    /// What any grant lists by name is no team's to have by another way. Both are in lower case.
+    listed_databases: BTreeSet<String>,
+    listed_roles: Arc<BTreeSet<String>>,
+}
+
+impl Share {
+    /// Compiles the share's selectors.
+    pub fn new(share: &Neo4jShare) -> Self {
+        let (target, grants) = (&share.spec.target, &share.spec.grants);
+        let compile = |grant: &Grant| Some((Namespaces::new(&grant.namespace_selector)?, grant.clone()));
+        let roles = grants.iter().flat_map(|grant| &grant.roles).map(|role| role.to_lowercase());
+        Self(Arc::new(Compiled {
+            name: share.metadata.name.clone().unwrap_or_default(),
+            target: Key::new(&target.namespace, &target.name),
+            grants: grants.iter().filter_map(compile).collect(),
+            listed_databases: namespaces::listed_by_name(grants.iter().flat_map(|grant| &grant.databases)),
+            listed_roles: Arc::new(roles.collect()),
+        }))
+    }
+
+    /// The target, in its owner's namespace.
+    pub fn target(&self) -> &Key {
+        &self.0.target
+    }
+
+    /// Whether a namespace's name is too little to tell which grants select it.
+    pub fn needs_labels(&self) -> bool {
+        self.0.grants.iter().any(|(namespaces, _)| namespaces.needs_labels)
+    }
+
+    /// What the grants that select this namespace add up to.
+    pub fn allowance(&self, namespace: &str, labels: &BTreeMap<String, String>) -> Allowance {
+        let selecting = self.0.grants.iter().filter(|(namespaces, _)| namespaces.contains(namespace, labels));
+        let grants: Vec<_> = selecting.map(|(_, grant)| grant).collect();
+        if grants.is_empty() {
+            return Allowance::nothing(&self.0.name);
+        }
+        let pattern =
+            |grant: &&Grant| namespaces::pattern_in(grant.name_pattern.as_deref().unwrap_or(ANY_NAME), namespace);
+        let database = |entry: &String| namespaces::database_in(entry, namespace, &self.0.listed_databases);
+        let granted = Granted {
+            name_patterns: sorted(grants.iter().map(pattern)),
+            databases: sorted(grants.iter().flat_map(|grant| &grant.databases).filter_map(database)),
+            roles: sorted(grants.iter().flat_map(|grant| &grant.roles).cloned()),
+            providers: sorted(grants.iter().copied().flat_map(providers)),
+            allow_adoption: grants.iter().any(|grant| grant.allow_adoption),
+        };
+        Allowance::new(&self.0.name, &self.0.target.namespace, granted, self.0.listed_roles.clone())
+    }
+}
+
+fn sorted(names: impl Iterator<Item = String>) -> Vec<String> {
+    names.collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+fn providers(grant: &Grant) -> Vec<String> {
+    let Some(providers) = &grant.providers else { return vec![NATIVE.to_owned()] };
+    providers.iter().map(|name| if is_native(name) { NATIVE.to_owned() } else { name.clone() }).collect()
+}
+
+/// The findings that need no lookup.
+pub fn object_findings(share: &Neo4jShare) -> Vec<Finding> {
+    let (target, mut findings) = (&share.spec.target, Vec::new());
+    if !is_namespace_name(&target.namespace) {
+        let message = format!("{} cannot name a namespace", quoted(&target.namespace));
+        findings.push(Finding::new(SHARE_INVALID, format!("{TARGET}.namespace"), message));
+    }
+    if !is_object_name(&target.name) {
+        let message = format!("{} cannot name a target", quoted(&target.name));
+        findings.push(Finding::new(SHARE_INVALID, format!("{TARGET}.name"), message));
+    }
+    for (index, grant) in share.spec.grants.iter().enumerate() {
+        grant_findings(&format!("spec.grants[{index}]"), grant, &mut findings);
+    }
+    findings
+}
+
+fn grant_findings(path: &str, grant: &Grant, findings: &mut Vec<Finding>) {
+    let selector = format!("{path}.namespaceSelector");
+    findings.extend(namespaces::selector_findings(SHARE_INVALID, &selector, &grant.namespace_selector));
+    let mut report = |rule, field: String, message: String| {
+        findings.push(Finding::new(rule, format!("{path}.{field}"), message));
+    };
+    if let Some(problem) = grant.name_pattern.as_deref().and_then(namespaces::pattern_problem) {
+        report(SHARE_INVALID, "namePattern".into(), problem);
+    }
+    for (index, entry) in grant.databases.iter().enumerate() {
+        if let Some(problem) = namespaces::database_problem(entry) {
+            report(SHARE_INVALID, format!("databases[{index}]"), problem);
+        }
+    }
+    for (index, role) in grant.roles.iter().enumerate() {
+        let (field, shown) = (format!("roles[{index}]"), quoted(role));
+        if !is_role_name(role) {
+            let remedy = suggest(repair(role, "_", is_role_name));
+            report(SHARE_INVALID, field, format!("{shown} cannot name a role in Neo4j{remedy}"));
+        } else if is_built_in(role) && role != PUBLIC {
+            let message = format!("{shown} reaches every database, other teams' too; grant a role of your own making");
+            report(SHARE_BUILTIN_ROLE, field, message);
+        }
+    }
+    for (index, provider) in grant.providers.iter().flatten().enumerate().filter(|(_, name)| !is_native(name)) {
+        let (field, shown) = (format!("providers[{index}]"), quoted(provider));
+        if is_provider(provider) {
+            report(
+                SHARE_EXTERNAL_PROVIDER,
+                field,
+                format!("a team can claim any identity at {shown} for its accounts"),
+            );
+        } else {
+            report(SHARE_INVALID, field, format!("{shown} cannot name a provider; use native, ldap or the like"));
+        }
+    }
+}
+
+fn target_finding(share: &Neo4jShare, facts: &Facts) -> Option<Finding> {
+    let (namespace, name) = (quoted(&share.spec.target.namespace), quoted(&share.spec.target.name));
+    match &facts.target {
+        Lookup::Unknown if facts.is_target_unwatched => {
+            let message =
+                format!("this install does not work in namespace {namespace}; add it to the chart's namespaces");
+            Some(Finding::new(SHARE_TARGET, TARGET, message))
+        }
+        Lookup::Unknown => None,
+        Lookup::Missing => {
+            let remedy = references::remedy_for_missing(facts, "create it first, or correct the name");
+            let message = format!("namespace {namespace} has no target {name}; {remedy}");
+            Some(Finding::new(TARGET_MISSING, TARGET, message).with_severity(facts.missing_references))
+        }
+        Lookup::Found(target) if target.share.is_some() => {
+            let message = format!("{name} uses a share itself; name the target that holds the admin login");
+            Some(Finding::new(SHARE_TARGET, TARGET, message))
+        }
+        Lookup::Found(target) => target.community.then(|| {
+            let message =
+                format!("{name} is Neo4j Community, where every account is an admin, whatever its grant says");
+            Finding::new(SHARE_COMMUNITY, TARGET, message)
+        }),
+    }
+}
+
+/// Depends on nothing but the request, so that it tells the requester nothing about the target.
+pub(super) fn forbidden() -> Finding {
+    let message = "you may not get this target's admin Secret, so you may not share it; ask for that right";
+    Finding::new(SECRET_FORBIDDEN, TARGET, message)
+}
+
+impl Validate for Neo4jShare {
+    fn needs(&self, _old: Option<&Self>, _policies: &[Policy]) -> Needs {
+        // Every field decides who gets something of the admin's power.
+        let target = &self.spec.target;
+        let is_named = is_namespace_name(&target.namespace) && is_object_name(&target.name);
+        Needs { shared_target: is_named.then(|| Key::new(&target.namespace, &target.name)), ..Needs::default() }
+    }
+
+    fn findings(&self, facts: &Facts) -> Vec<Finding> {
+        let mut findings = object_findings(self);
+        findings.extend(target_finding(self, facts));
+        findings
+    }
+
+    fn is_exempt(&self, old: &Self) -> bool {
+        self.spec == old.spec
+    }
+
+    fn change_findings(&self, old: &Self) -> Vec<Finding> {
+        if self.spec.target == old.spec.target {
+            return Vec::new();
+        }
+        vec![Finding::new(ADDRESS_CHANGED, TARGET, references::LEADS_ELSEWHERE)]
+    }
+}

@@ -1,0 +1,54 @@
+//! The facts about shares. They are read afresh, so that a grant counts from the moment that it is stored.
+
+use std::collections::BTreeMap;
+
+use kube::Api;
+use neo4j_user_shared::{
+    api::Neo4jShare,
+    rules::{
+        Facts, Lookup, Needs, Verb,
+        names::is_object_name,
+        share::{Allowance, Share},
+    },
+    target::Target,
+    watch::Key,
+};
+
+use super::lookups::Lookups;
+
+impl Lookups<'_> {
+    /// What the request's namespace is allowed, if the object or its target uses a share.
+    pub async fn allowance(&self, needs: &Needs, target: &Lookup<Target>) -> anyhow::Result<Option<Allowance>> {
+        let name = match target {
+            Lookup::Found(target) => target.share.as_deref(),
+            Lookup::Missing | Lookup::Unknown => needs.share.as_deref(),
+        };
+        let Some(name) = name else { return Ok(None) };
+        let mut share = None;
+        if is_object_name(name) {
+            share = self.ask("read the share", Api::<Neo4jShare>::all(self.client()).get(name)).await?;
+        }
+        let Some(share) = share.as_ref().map(Share::new) else { return Ok(Some(Allowance::nothing(name))) };
+        let labels = if share.needs_labels() { self.labels().await? } else { BTreeMap::new() };
+        Ok(Some(share.allowance(&self.request.namespace, &labels)))
+    }
+
+    /// For a Neo4jShare of this target. A requester who may not share it learns nothing of it.
+    pub async fn for_share(&self, key: &Key, is_watched: bool) -> anyhow::Result<Facts> {
+        let mut target = Lookup::Unknown;
+        if is_watched {
+            let found =
+                self.ask("look for the target", Target::lookup(&self.client(), &key.namespace, &key.name)).await?;
+            target = found.flatten().into();
+        }
+        // A target that names no Secret, or is not there yet, may come to name any of its namespace.
+        let secret = match &target {
+            Lookup::Found(target) => target.admin_secret.as_deref().filter(|name| is_object_name(name)),
+            Lookup::Missing | Lookup::Unknown => None,
+        };
+        if !self.is_allowed(Verb::Get, &key.namespace, secret).await? {
+            return Ok(Facts { is_sharing_refused: true, ..Facts::default() });
+        }
+        Ok(Facts { target, is_target_unwatched: !is_watched, ..Facts::default() })
+    }
+}
