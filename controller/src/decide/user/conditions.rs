@@ -115,7 +115,11 @@ fn remark_on_rotation(state: &State<'_>) -> Option<String> {
         return expects_rotation.then_some(remark);
     }
     if rotation::is_asked_for(state) {
-        let cause = if state.active().suspends_by_lock() { "the reactivation" } else { "the overlap to end" };
+        let cause = match overlap::is_running(state) {
+            _ if state.active().suspends_by_lock() => "the reactivation",
+            true => "the overlap to end",
+            false => "both accounts to be in place, with the same roles",
+        };
         return Some(format!("The rotation that was asked for waits for {cause}."));
     }
     let is_short = state.current.as_ref()?.value.expose().len() < password_source::length(state)?;

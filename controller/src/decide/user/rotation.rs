@@ -16,6 +16,7 @@ use neo4j_user_shared::time::after;
 use super::state::State;
 use super::{changes, connection_secret, password_source};
 use crate::decide::journal::{Decision, Journal};
+use crate::model::account::Account;
 use crate::model::rotation::{Rotation, Side};
 use crate::model::secret::SecretEdit;
 use crate::model::status::{NOT_ALLOWED, stored_time};
@@ -130,7 +131,11 @@ fn is_kept_from_overlap(state: &State<'_>) -> bool {
 /// On Community a suspended account takes no password, so its rotation waits for the reactivation.
 fn may_begin(state: &State<'_>) -> bool {
     let has_accounts = state.active().account.is_some() && (!lacks_twin(state) || is_kept_from_overlap(state));
+    // The idle account may be waiting for a role that the active one has kept.
+    let has_all_roles =
+        |account: &Account| account.roles.is_superset(&(&state.held_roles() & &state.active().desired.roles));
     has_accounts
+        && state.accounts().all(has_all_roles)
         && state.rotation.next.is_none()
         && password_source::may_write(state)
         && !state.active().suspends_by_lock()
