@@ -63,7 +63,7 @@ groups:
       # A leader moves this time on as soon as it has passed, so only the last word of one that is gone can be overdue.
       - alert: Neo4jUserExpiryOverdue
         expr: >-
-          time() - (last_over_time(max(neo4j_user_next_expiry_timestamp_seconds >= 0)[7d:1m]) > 0) > 120
+          time() - (last_over_time(max(neo4j_user_next_expiry_timestamp_seconds >= 0)[1d:1m]) > 0) > 120
         labels:
           severity: critical
         annotations:
