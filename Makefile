@@ -94,11 +94,11 @@ down: ## Stop the sandbox
 		if [ -x "$$sandbox" ]; then exec "$$sandbox" down; fi; \
 	done; $(MAKE) build && $(SANDBOX) down
 
-manifests: build ## Regenerate manifests/crds.yaml, manifests/install.yaml and docs/rules.md
+manifests: build ## Regenerate manifests/crds.yaml, manifests/install.yaml and the generated pages of docs/reference
 	cargo build $(CARGO_FLAGS) --example crds
 	$(BIN)/examples/crds > manifests/crds.yaml
 	$(BIN)/dist install-yaml
-	REGENERATE=1 cargo test $(CARGO_FLAGS) --lib the_rules_page_is_current
+	REGENERATE=1 cargo test $(CARGO_FLAGS) --lib --test docs page_is_current
 
 # The node takes a debug image unless IMAGE_PROFILE is given, since that shares its dependencies with the tests.
 image test-shipped: IMAGE_PROFILE ?= release

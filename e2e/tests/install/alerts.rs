@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use neo4j_user_e2e::chart::release::{documents, items, manifest, text};
+use neo4j_user_e2e::chart::release::manifest;
 use neo4j_user_e2e::{promtool, run, say_skipped, scratch_dir};
 use serde_json::json;
 
@@ -62,14 +62,4 @@ async fn each_alert_fires_when_it_should_and_only_then() {
     let mut command = Command::new(promtool);
     command.args(["test", "rules"]).arg(file);
     run(command, "").await.ok();
-}
-
-#[test]
-fn the_operations_page_names_every_alert() {
-    let page = fs::read_to_string(manifest("../docs/operations.md")).unwrap();
-    let file = documents(&fs::read_to_string(manifest("alerts.yaml")).unwrap()).remove(0);
-    for rule in items(&file["groups"]).iter().flat_map(|group| items(&group["rules"])) {
-        let row = format!("| `{}` | {} |", text(&rule["alert"]), text(&rule["labels"]["severity"]));
-        assert!(page.contains(&row), "docs/operations.md has no row {row}");
-    }
 }

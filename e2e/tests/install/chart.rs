@@ -103,22 +103,3 @@ async fn the_prometheus_rule_holds_the_rule_file_less_what_is_not_installed() {
         assert_eq!(items(&rule["spec"]["groups"]), &items(&file["groups"])[..groups]);
     }
 }
-
-#[test]
-fn the_install_page_names_every_value() {
-    let page = fs::read_to_string(manifest("../docs/install.md")).unwrap();
-    let mut pending = vec![(String::new(), documents(&read("chart/values.schema.json")).remove(0))];
-    while let Some((path, schema)) = pending.pop() {
-        for (name, field) in schema["properties"].as_object().into_iter().flatten() {
-            let path = format!("{path}{name}");
-            if field["properties"].is_object() && name != "issuerRef" {
-                pending.push((path + ".", field.clone()));
-                continue;
-            }
-            // The values that both Deployments have are listed once.
-            let shared = path.replace("webhook.", "*.").replace("controller.", "*.");
-            let named = [&path, &shared].iter().any(|path| page.contains(&format!("`{path}`")));
-            assert!(named || path == "global", "docs/install.md does not name `{path}`");
-        }
-    }
-}

@@ -1,4 +1,4 @@
-//! Every rule, with the words that `docs/rules.md` and SARIF show for it. An id never changes once it is released.
+//! Every rule, with the words that `docs/reference/rules.md` and SARIF show for it. A released id never changes.
 
 use super::Severity;
 

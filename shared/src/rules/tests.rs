@@ -206,7 +206,7 @@ fn a_password_must_be_rotated_often_enough_and_both_names_must_match() {
 #[test]
 fn the_rules_page_is_current() {
     const MARK: &str = "<!-- The rest is generated from shared/src/rules/catalog.rs by `make manifests`. -->\n";
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/rules.md");
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/reference/rules.md");
     let committed = std::fs::read_to_string(path).unwrap();
     let mut page = committed.split_once(MARK).unwrap().0.to_owned() + MARK;
     for (title, rules) in SECTIONS {
@@ -218,5 +218,5 @@ fn the_rules_page_is_current() {
     if std::env::var_os("REGENERATE").is_some() {
         return std::fs::write(path, page).unwrap();
     }
-    assert!(committed == page, "docs/rules.md is stale: run `make manifests`");
+    assert!(committed == page, "docs/reference/rules.md is stale: run `make manifests`");
 }
