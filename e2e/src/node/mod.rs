@@ -1,11 +1,13 @@
 //! A real one-node Kubernetes, in namespaces and cgroups of its own, with our image and a Neo4j Pod.
 //!
 //! `running` starts it: `cgroups` and `containment` wall it in, `daemons` says how each part runs, and `workloads` adds
-//! images and Pods. Tests run inside its network namespace, so they reach Services and Pods directly.
+//! images and Pods. `neo4j_image` is for the quick start. Tests run inside the node's network namespace, so they reach
+//! Services and Pods directly.
 
 mod cgroups;
 mod containment;
 mod daemons;
+mod neo4j_image;
 pub(crate) mod running;
 mod workloads;
 

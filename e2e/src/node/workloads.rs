@@ -22,12 +22,8 @@ const NEO4J_SERVICE_ADDRESS: &str = "10.96.0.10";
 /// Writes the archives of the base image and of ours. `IMAGE_PROFILE` is the Cargo profile of ours.
 pub(super) fn build_images(folder: &Path, debian: &Path) -> Result<[PathBuf; 2]> {
     let (base, ours) = (folder.join("base.tar"), folder.join("neo4j-user.tar"));
-    let mut layer = Tar::default();
+    let mut layer = base_layer()?;
     layer.file("pause", 0o755, &fs::read(debian.join("usr/bin/catatonit"))?)?;
-    layer.folder("tmp/", 0o1777)?;
-    for name in ["bin", "lib", "lib64"] {
-        layer.link(name, &format!("usr/{name}"))?;
-    }
     fs::write(&base, image::archive(BASE_IMAGE, &json!({"Entrypoint": ["/pause", "-P"]}), layer)?)?;
 
     let profile = std::env::var("IMAGE_PROFILE").unwrap_or_else(|_| "dev".to_owned());
@@ -36,6 +32,16 @@ pub(super) fn build_images(folder: &Path, debian: &Path) -> Result<[PathBuf; 2]>
     dist.args(["image", "--profile", &profile, "--output"]).arg(&ours);
     build(dist, "run `make build`")?;
     Ok([base, ours])
+}
+
+/// A root that is whole once the machine's `/usr` is mounted on it.
+pub(super) fn base_layer() -> Result<Tar> {
+    let mut layer = Tar::default();
+    layer.folder("tmp/", 0o1777)?;
+    for name in ["bin", "lib", "lib64"] {
+        layer.link(name, &format!("usr/{name}"))?;
+    }
+    Ok(layer)
 }
 
 /// The manifests of a Neo4j Pod with its Service, and how to reach it.

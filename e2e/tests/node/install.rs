@@ -1,7 +1,7 @@
 //! Our Helm release on the node, and a team that uses it.
 
 use anyhow::ensure;
-use neo4j_user_e2e::chart::release::{helm_on, manifest};
+use neo4j_user_e2e::chart::release::{documents, helm_on, items, manifest, text};
 use neo4j_user_e2e::{INSTALL_NAMESPACE, Login, NEO4J_URI_IN_CLUSTER, Namespace, Neo4j, Node, eventually, run};
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, MutexGuard};
@@ -22,6 +22,31 @@ pub struct Install {
 impl Install {
     /// Returns the moment that `helm install --wait` does.
     pub async fn start(flags: &[&str]) -> Self {
+        let install = Self::take_turn().await;
+        install.helm("install", flags).await;
+        install
+    }
+
+    /// A cluster with nothing of ours: no release, no CRD, and no namespace for them.
+    pub async fn empty_cluster() -> Self {
+        let install = Self::take_turn().await;
+        let cluster = &install.node.cluster;
+        let crds = manifest("crds.yaml").display().to_string();
+        if install.team.find("CustomResourceDefinition", "neo4jusers.neo4j.neo4j.com").await.is_some() {
+            // Earlier tests leave users, and no controller is there to release them.
+            let users = cluster.kubectl(&["get", "neo4jusers", "--all-namespaces", "--output=json"]).await.ok().stdout;
+            for user in items(&documents(&users)[0]["items"]) {
+                let namespace = cluster.namespace_named(text(&user["metadata"]["namespace"])).await;
+                namespace.patch(USER, text(&user["metadata"]["name"]), json!({"metadata": {"finalizers": null}})).await;
+            }
+            cluster.kubectl(&["delete", "--filename", &crds]).await.ok();
+        }
+        cluster.kubectl(&["delete", "namespace", INSTALL_NAMESPACE]).await.ok();
+        install
+    }
+
+    /// Waits for the test before, and uninstalls its release.
+    async fn take_turn() -> Self {
         let turn = TURN.lock().await;
         let node = Node::attach();
         let (system, team) = (node.cluster.namespace_named(INSTALL_NAMESPACE).await, node.cluster.namespace().await);
@@ -31,7 +56,6 @@ impl Install {
         let install = Self { node, system, team, _turn: turn };
         install.uninstall().await;
         install.wait_pods(0).await;
-        install.helm("install", flags).await;
         install
     }
 

@@ -1,0 +1,80 @@
+//! An image to take the place of the official `neo4j`, which the node cannot pull.
+//!
+//! It runs the real Neo4j and the real Cypher Shell. They and the JDK stay in the machine's cache, which a Pod mounts.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::Node;
+use super::workloads::base_layer;
+use crate::host::cache::{build, cache_root, cached};
+use crate::host::tools::tools_file;
+use crate::neo4j::distribution::{jars, java_home};
+use crate::neo4j::server::{configuration, java_command};
+use crate::{Neo4jOptions, image, repo_root, run, scratch_dir, tool};
+
+const HOME: &str = "/tmp/neo4j";
+
+/// Where Debian keeps the system's CAs for Java. conda-forge's JDK lacks the CA of a company's mirror.
+const SYSTEM_TRUST_STORE: &str = "/etc/ssl/certs/java/cacerts";
+
+impl Node {
+    /// Puts the image on the node under this name. Returns the machine's folders that a Pod of it must mount, each at
+    /// its own path.
+    pub async fn import_neo4j_image(&self, tag: &str) -> Result<[PathBuf; 2]> {
+        let archive = scratch_dir("image").join("neo4j.tar");
+        fs::write(&archive, build_image(tag)?)?;
+        let mut import = self.ctr(&["images", "import"]);
+        import.arg(archive);
+        run(import, "").await.ok();
+        Ok(["/usr".into(), cache_root()?])
+    }
+}
+
+fn build_image(tag: &str) -> Result<Vec<u8>> {
+    let options = Neo4jOptions::default();
+    let mut layer = base_layer()?;
+    layer.file("tmp/neo4j/neo4j.conf", 0o644, configuration(&options, "0.0.0.0:7687", "127.0.0.1:7474").as_bytes())?;
+    layer.file("opt/bin/entrypoint", 0o755, include_bytes!("neo4j-entrypoint.sh"))?;
+    for (name, command) in [
+        ("neo4j", java_command(&options, Path::new(HOME))?),
+        ("neo4j-admin", java(&jars(&options.version)?, "org.neo4j.cli.AdminTool")?),
+        ("cypher-shell", java(&cypher_shell_jars(&options.version)?, "org.neo4j.shell.Main")?),
+    ] {
+        layer.file(&format!("opt/bin/{name}"), 0o755, launcher(&command).as_bytes())?;
+    }
+    let config = json!({"Entrypoint": ["entrypoint"], "Env": ["PATH=/opt/bin:/usr/bin"], "WorkingDir": HOME});
+    image::archive(tag, &config, layer)
+}
+
+fn java(jars: &Path, main: &str) -> Result<Command> {
+    let mut java = Command::new(java_home()?.join("bin/java"));
+    java.args(["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp"]).arg(jars.join("*")).arg(main);
+    Ok(java)
+}
+
+/// A script that runs `command`, with its own arguments added.
+fn launcher(command: &Command) -> String {
+    let words = [command.get_program()].into_iter().chain(command.get_args());
+    let quoted: Vec<_> = words.map(|word| format!("'{}'", word.to_string_lossy().replace('\'', r"'\''"))).collect();
+    format!("#!/bin/sh\nNEO4J_HOME={HOME} NEO4J_CONF={HOME} exec {} \"$@\"\n", quoted.join(" "))
+}
+
+/// The folder of Cypher Shell's jars, fetched on first use.
+fn cypher_shell_jars(version: &str) -> Result<PathBuf> {
+    cached(&format!("cypher-shell-{version}"), &tools_file("cypher-shell/pom.xml")?, |output| {
+        let mut maven = Command::new(tool("mvn")?);
+        maven.args(["--batch-mode", "--quiet", "dependency:copy-dependencies", "-DincludeScope=runtime"]);
+        maven.arg(format!("-Dneo4j.version={version}")).arg(format!("-DoutputDirectory={}", output.display()));
+        if Path::new(SYSTEM_TRUST_STORE).exists() {
+            let own = std::env::var("MAVEN_OPTS").unwrap_or_default();
+            maven.env("MAVEN_OPTS", format!("-Djavax.net.ssl.trustStore={SYSTEM_TRUST_STORE} {own}"));
+        }
+        maven.env("JAVA_HOME", java_home()?).current_dir(repo_root().join("e2e/tools/cypher-shell"));
+        build(maven, "delete the sandbox's cache").map(drop)
+    })
+}
