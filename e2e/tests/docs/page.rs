@@ -24,6 +24,13 @@ impl Page {
         Self::read(&repo_root().join("docs/reference").join(name))
     }
 
+    /// The README, and every page under `docs/`.
+    pub fn all() -> Vec<Self> {
+        let mut paths = files(&repo_root().join("docs"), "md");
+        paths.push(repo_root().join("README.md"));
+        paths.iter().map(|path| Self::read(path)).collect()
+    }
+
     /// Its path from the top of the checkout.
     pub fn name(&self) -> String {
         self.path.strip_prefix(repo_root()).unwrap_or(&self.path).display().to_string()
