@@ -16,6 +16,7 @@ mod tls;
 use std::process::ExitCode;
 
 use clap::Parser;
+use neo4j_user_shared::ops::completions::CompletionsArgs;
 
 /// `check` makes many small values on every core, which this serves faster than the system's allocator.
 #[global_allocator]
@@ -29,12 +30,15 @@ enum Command {
     Serve(Box<serve::Args>),
     /// Give the webhook's verdicts on manifests, with no cluster.
     Check(check::Args),
+    /// Print the script with which a shell completes this program's commands and flags.
+    Completions(CompletionsArgs),
 }
 
 fn main() -> ExitCode {
     let (outcome, failure) = match Command::parse() {
         Command::Serve(args) => (serve::run(&args).map(|()| ExitCode::SUCCESS), ExitCode::FAILURE),
         Command::Check(args) => (check::run(&args), check::CANNOT_CHECK.into()),
+        Command::Completions(args) => (args.print::<Command>().map(|()| ExitCode::SUCCESS), ExitCode::FAILURE),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

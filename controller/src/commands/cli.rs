@@ -3,8 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::NonEmptyStringValueParser;
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use neo4j_user_shared::ops::OpsArgs;
+use neo4j_user_shared::ops::completions::CompletionsArgs;
+use neo4j_user_shared::rules::names::is_namespace_name;
 use neo4j_user_shared::target::DEFAULT_BOLT_ADDRESS;
 use neo4j_user_shared::watch::Key;
 
@@ -24,6 +27,10 @@ pub enum Command {
     Plan(PlanArgs),
     /// Print manifests for a server's accounts and custom roles. Logs in with NEO4J_USERNAME and NEO4J_PASSWORD.
     Export(ExportArgs),
+    /// List who can get in to each server, and change nothing. Exits 1 if --unmanaged finds an account, 2 if the answer is incomplete.
+    Access(AccessArgs),
+    /// Print the script with which a shell completes this program's commands and flags.
+    Completions(CompletionsArgs),
 }
 
 #[derive(Args)]
@@ -62,6 +69,35 @@ pub struct RunArgs {
     pub lease_duration: Duration,
 }
 
+/// How `plan` and `access` reach the cluster and its servers.
+#[derive(Args)]
+pub struct ClusterArgs {
+    /// The kubeconfig file; by default, that of KUBECONFIG, or ~/.kube/config.
+    #[arg(long, value_name = "PATH")]
+    pub kubeconfig: Option<PathBuf>,
+    /// The kubeconfig's context; by default, its current one.
+    #[arg(long, value_name = "NAME")]
+    pub context: Option<String>,
+    /// Only this namespace. For a TARGET or a manifest that names none, the namespace that it is in.
+    #[arg(short = 'n', long, value_parser = namespace, value_name = "NAME")]
+    pub namespace: Option<String>,
+    /// Every namespace, even with -n. This is the default.
+    #[arg(short = 'A', long)]
+    pub all_namespaces: bool,
+    /// Reach a target at another address, such as a port-forward: prod/graph=bolt://localhost:7687. Can be repeated.
+    #[arg(long, value_parser = connect, value_name = "NAMESPACE/NAME=URI")]
+    pub connect: Vec<(Key, String)>,
+    #[command(flatten)]
+    pub bolt: BoltArgs,
+}
+
+impl ClusterArgs {
+    /// The one namespace to look at, if it is not all.
+    pub fn scope(&self) -> Option<&str> {
+        self.namespace.as_deref().filter(|_| !self.all_namespaces)
+    }
+}
+
 #[derive(Args)]
 pub struct PlanArgs {
     /// Plan for these manifests, as if they were applied: a file, a folder, or - for standard input. By default, for
@@ -71,14 +107,8 @@ pub struct PlanArgs {
     /// Leave out the files and folders whose path ends in this, such as charts/*/templates. Can be repeated.
     #[arg(long, value_name = "GLOB", requires = "paths")]
     pub exclude: Vec<String>,
-    /// The namespace of manifests that name none; without -f, the only namespace to plan for.
-    #[arg(short = 'n', long, value_name = "NAME")]
-    pub namespace: Option<String>,
-    /// Reach a target at another address, such as a port-forward: prod/graph=bolt://localhost:7687. Can be repeated.
-    #[arg(long, value_parser = connect, value_name = "NAMESPACE/NAME=URI")]
-    pub connect: Vec<(Key, String)>,
     #[command(flatten)]
-    pub bolt: BoltArgs,
+    pub cluster: ClusterArgs,
     /// Also list every step in its order, with those that change no account, role or Secret.
     #[arg(long)]
     pub all_steps: bool,
@@ -93,6 +123,43 @@ pub enum Format {
     Text,
     /// One JSON object.
     Json,
+}
+
+#[derive(Args)]
+pub struct AccessArgs {
+    /// A Neo4jConnection or one of the Go operator's kinds, as NAME or NAMESPACE/NAME; by default, every target.
+    #[arg(conflicts_with = "all_namespaces")]
+    pub target: Option<String>,
+    /// Only the holders of this Neo4j role.
+    #[arg(long, value_parser = NonEmptyStringValueParser::new(), value_name = "NAME")]
+    pub role: Option<String>,
+    /// Only accounts that can manage users, roles or privileges, with the roles through which they can.
+    #[arg(long)]
+    pub privileged: bool,
+    /// Only accounts that can read or write this database, with the roles through which they can.
+    #[arg(long, value_parser = database, value_name = "NAME")]
+    pub database: Option<String>,
+    /// Only accounts that nothing owns, those left behind included. Exits 1 if there are any.
+    #[arg(long)]
+    pub unmanaged: bool,
+    /// How to print the list.
+    #[arg(long, value_enum, default_value_t = AccessFormat::Text)]
+    pub format: AccessFormat,
+    #[command(flatten)]
+    pub cluster: ClusterArgs,
+    /// Where the controller records what is left behind; by default, that record is looked for in every namespace.
+    #[arg(long, value_parser = namespace, value_name = "NAME")]
+    pub controller_namespace: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum AccessFormat {
+    /// A table for each server.
+    Text,
+    /// One JSON object.
+    Json,
+    /// One table for a spreadsheet. Notes go to standard error.
+    Csv,
 }
 
 #[derive(Args)]
@@ -124,6 +191,19 @@ fn duration(text: &str) -> Result<Duration, String> {
 
 fn positive_duration(text: &str) -> Result<Duration, String> {
     Some(duration(text)?).filter(|duration| !duration.is_zero()).ok_or_else(|| "it must be more than zero".to_owned())
+}
+
+fn namespace(text: &str) -> Result<String, &'static str> {
+    if is_namespace_name(text) { Ok(text.to_owned()) } else { Err("it cannot name a namespace") }
+}
+
+/// In lower case, as Neo4j stores it.
+fn database(text: &str) -> Result<String, &'static str> {
+    match text.to_lowercase().as_str() {
+        "" | "*" => Err("name one database"),
+        "system" => Err("it holds the accounts and no data; --privileged lists those who can change it"),
+        name => Ok(name.to_owned()),
+    }
 }
 
 fn connect(text: &str) -> Result<(Key, String), String> {

@@ -14,7 +14,9 @@
 //! | Which targets have a share's login, and what may be done with it? | [`share`], [`grant`] |
 //! | What does the status say while nothing can be done? | [`status`] |
 //! | What is left behind, and until when? | [`left_behind`] |
+//! | Who can get in, and what may they do? | [`access`] |
 
+pub mod access;
 pub mod deletion;
 pub mod expiry;
 pub mod facts;

@@ -92,6 +92,11 @@ impl Viewpoint<'_> {
         }
     }
 
+    /// Like [`Self::trusts_claim`], or else the claimant's target has this server's admin login.
+    pub fn believes_claim(&self, claimant: &Object, claim: &Claim, target: &TargetState) -> bool {
+        self.trusts_claim(claimant, claim, target) || (self.shares_admin_with(target) && target.counts(claim))
+    }
+
     /// Whether the login is a namespace's own, and less than an administrator's.
     pub fn is_unproven(&self) -> bool {
         self.target.share.is_none() && !self.observation.server.allows(Right::SetPasswords)

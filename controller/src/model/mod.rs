@@ -9,6 +9,7 @@
 //! | [`account`], [`password`], [`rotation`], [`role`], [`secret`] | What is kept in Neo4j and in Secrets |
 //! | [`step`], [`account_change`], [`event`], [`error`] | Effects, and how they end |
 //! | [`left_behind`] | The record of what should have been dropped |
+//! | [`permission`], [`review`] | What a privilege comes to, and the answer to "who can get in?" |
 
 pub mod account;
 pub mod account_change;
@@ -19,6 +20,8 @@ pub mod left_behind;
 pub mod login;
 pub mod object;
 pub mod password;
+pub mod permission;
+pub mod review;
 pub mod role;
 pub mod rotation;
 pub mod secret;

@@ -93,3 +93,20 @@ impl Snapshot {
         }
     }
 }
+
+/// What decides who may do what on a server, beside the roles of its accounts.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Authorization {
+    /// The privileges of all roles, the immutable ones too.
+    pub rows: Rows,
+    /// By name, those that the login may see.
+    pub databases: BTreeMap<String, Database>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Database {
+    pub aliases: Vec<String>,
+    /// It is the home of every account that has none of its own.
+    pub is_default: bool,
+    pub is_composite: bool,
+}

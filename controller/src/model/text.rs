@@ -10,6 +10,11 @@ pub fn list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     names.into_iter().map(|name| name.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
 }
 
+/// `1 account`, `2 accounts`
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 /// SHA-256, in hex.
 pub fn digest(text: &str) -> String {
     hex::encode(Sha256::digest(text))

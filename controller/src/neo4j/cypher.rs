@@ -144,6 +144,15 @@ pub fn show_privileges(server: &Server, role: &str) -> Query {
     in_newest_language(server, SHOW).param("role", role)
 }
 
+pub fn show_all_privileges(server: &Server) -> Query {
+    in_newest_language(server, "SHOW PRIVILEGES AS COMMANDS")
+}
+
+/// Neo4j leaves out those that the login may neither access nor manage.
+pub fn show_databases() -> Query {
+    query("SHOW DATABASES YIELD name, type, aliases, default RETURN name, type, aliases, default")
+}
+
 /// It needs no privilege.
 pub fn show_own_privileges(server: &Server) -> Query {
     in_newest_language(server, "SHOW USER PRIVILEGES AS COMMANDS")

@@ -11,7 +11,7 @@ use super::transaction::{Transaction, column};
 use crate::model::account::{Account, NATIVE};
 use crate::model::error::Neo4jError;
 use crate::model::role::Rows;
-use crate::model::server::{Edition, Identity, Right, Server, Snapshot};
+use crate::model::server::{Authorization, Database, Edition, Identity, Right, Server, Snapshot};
 
 #[derive(Deserialize)]
 struct Auth {
@@ -112,6 +112,22 @@ pub async fn privileges(
     })
     .await?;
     Ok(rows)
+}
+
+pub async fn authorization(tx: &mut Transaction, server: &Server) -> Result<Authorization, Neo4jError> {
+    let mut found = Authorization::default();
+    if server.edition == Edition::Enterprise {
+        found.rows = tx.column(cypher::show_all_privileges(server), "command").await?.into_iter().collect();
+    }
+    for row in tx.rows(cypher::show_databases()).await? {
+        let database = Database {
+            aliases: column::<Option<_>>(&row, "aliases")?.unwrap_or_default(),
+            is_default: column::<Option<bool>>(&row, "default")? == Some(true),
+            is_composite: column::<Option<String>>(&row, "type")?.as_deref() == Some("composite"),
+        };
+        found.databases.insert(column(&row, "name")?, database);
+    }
+    Ok(found)
 }
 
 /// There is one row for each of a user's providers. Community gives null for what it lacks.

@@ -16,7 +16,7 @@ use super::reads::{self, Topology};
 use super::transaction::{Bookmarks, Transaction, answer};
 use crate::model::error::{Cause, Failure, Neo4jError};
 use crate::model::login::Login;
-use crate::model::server::{Edition, Right, Server, Snapshot};
+use crate::model::server::{Authorization, Edition, Right, Server, Snapshot};
 use crate::model::step::Ending;
 
 const DEFAULT_LOGIN: &str = "neo4j";
@@ -106,6 +106,11 @@ impl Session {
             Err(error @ Neo4jError::Forbidden(_)) if roles.is_empty() => Err(self.fail(error.into_failure())),
             other => other,
         }
+    }
+
+    /// Reads every role's privileges, and the databases.
+    pub async fn authorization(&self) -> Result<Authorization, Neo4jError> {
+        self.transact(Lane::Normal, Ending::Commit, async |tx| reads::authorization(tx, &self.server).await).await
     }
 
     /// Ends the connections of these accounts on every member. Returns the members on which it could not, with why.

@@ -155,16 +155,19 @@ fn settings(cluster: &Cluster, names: &[String]) -> Table {
 
 /// One row for each database on each member.
 fn databases(cluster: &Cluster, caller: &Caller, only: Option<&str>) -> Table {
-    let home = caller.account(&cluster.catalog).home_or_default();
-    let wanted = cluster.catalog.databases.iter().filter(|(name, _)| only.is_none_or(|only| only == *name));
+    let (catalog, account) = (&cluster.catalog, caller.account(&cluster.catalog));
+    let home = account.home_or_default();
+    let is_wanted = |name: &str| only.map_or_else(|| catalog.is_shown(account, name), |only| only == name);
+    let wanted = catalog.databases.iter().filter(|(name, _)| is_wanted(name));
     let rows = wanted.flat_map(|(name, id)| {
         cluster.members.iter().enumerate().map(move |(index, member)| {
             let kind = if name == "system" { "system" } else { "standard" };
             let status = if member.reachable { "online" } else { "unknown" };
             json!({
-                "name": name, "type": kind, "aliases": [], "access": "read-write", "address": member.advertised,
-                "role": "primary", "writer": index == cluster.leader, "requestedStatus": "online", "currentStatus": status,
-                "statusMessage": "", "default": name == DEFAULT_DATABASE, "home": name == home, "constituents": [],
+                "name": name, "type": kind, "aliases": catalog.aliases_of(name), "access": "read-write",
+                "address": member.advertised, "role": "primary", "writer": index == cluster.leader,
+                "requestedStatus": "online", "currentStatus": status, "statusMessage": "",
+                "default": name == DEFAULT_DATABASE, "home": name == home, "constituents": [],
                 "databaseID": id, "serverID": member.id,
             })
         })

@@ -38,9 +38,10 @@ use tokio_util::sync::CancellationToken;
 use self::{backend::Backend, catalog::Catalog, cluster::Cluster, cypher::Statement, failure::Failure};
 pub use self::{
     behaviour::{AuraTier, Behaviour},
-    catalog::Reach,
+    catalog::{Reach, Tried},
     cluster::Recorded,
 };
+use crate::Neo4j;
 
 /// The real Neo4j whose parser sees each statement first. Its login is also the stand-in's admin login.
 #[derive(Clone)]
@@ -75,6 +76,14 @@ impl StandIn {
         let cluster = Mutex::new(Cluster::new(Catalog::new(&config.username, &config.password), release));
         let shared = Arc::new(Shared { backend, cluster, stopped: CancellationToken::new() });
         Ok(Self { address: listen(&shared).await?, shared })
+    }
+
+    /// Starts one whose backend is `real`, and also returns its address with the admin login. Panics on failure.
+    pub async fn beside(real: &Neo4j) -> (Neo4j, Self) {
+        let Neo4j { uri: backend_uri, username, password, .. } = real.clone();
+        let started = Self::start(StandInConfig { backend_uri, username, password }).await;
+        let stand_in = started.unwrap_or_else(|error| panic!("{error:#}"));
+        (real.via(stand_in.address()), stand_in)
     }
 
     /// The Bolt address of the first member, which starts as the leader.
@@ -169,6 +178,18 @@ impl StandIn {
     /// What the role's privileges are about, its DENYs included.
     pub fn reach_of(&self, role: &str) -> std::collections::BTreeSet<Reach> {
         self.shared.cluster.lock().catalog.reach_of(role)
+    }
+
+    /// Whether the account can change users, roles or privileges.
+    pub fn manages(&self, account: &str) -> bool {
+        let catalog = self.shared.cluster.lock().catalog.clone();
+        catalog.manages(&catalog.users[account])
+    }
+
+    /// What the account can read and write in a database.
+    pub fn try_everything(&self, account: &str, database: &str) -> Tried {
+        let catalog = self.shared.cluster.lock().catalog.clone();
+        catalog.try_everything(&catalog.users[account], database)
     }
 
     /// How many injected faults have not struck yet.

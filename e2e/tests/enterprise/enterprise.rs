@@ -3,7 +3,7 @@
 use anyhow::ensure;
 use neo4j_user_e2e::{
     ControlPlane, Login, Namespace, Neo4j, Sandbox, condition, eventually,
-    standin::{Recorded, StandIn, StandInConfig},
+    standin::{Recorded, StandIn},
 };
 use serde_json::{Value, json};
 
@@ -165,10 +165,7 @@ impl Enterprise {
 
 /// A new stand-in, and its address with the admin login.
 pub async fn start_stand_in() -> (Neo4j, StandIn) {
-    let real = Sandbox::attach().neo4j;
-    let (backend_uri, username, password) = (real.uri.clone(), real.username.clone(), real.password.clone());
-    let stand_in = StandIn::start(StandInConfig { backend_uri, username, password }).await.expect("a stand-in starts");
-    (real.via(stand_in.address()), stand_in)
+    StandIn::beside(&Sandbox::attach().neo4j).await
 }
 
 /// The statements that have changed the server, oldest first.

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use anyhow::ensure;
-use neo4j_user_e2e::standin::{StandIn, StandInConfig};
+use neo4j_user_e2e::standin::StandIn;
 use neo4j_user_e2e::{Cluster, ControlPlane, Namespace, Neo4j, Program, Sandbox, eventually};
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, OnceCell};
@@ -41,11 +41,7 @@ pub async fn unguarded() -> &'static Unguarded {
 
 /// A new stand-in for Enterprise, and its address with the admin login.
 pub async fn start_server() -> (Neo4j, StandIn) {
-    let real = Sandbox::attach().neo4j;
-    let Neo4j { uri: backend_uri, username, password, .. } = real.clone();
-    let stand_in =
-        StandIn::start(StandInConfig { backend_uri, username, password }).await.expect("the stand-in starts");
-    (real.via(stand_in.address()), stand_in)
+    StandIn::beside(&Sandbox::attach().neo4j).await
 }
 
 /// The share has the name of the owner's namespace.

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use anyhow::ensure;
-use neo4j_user_e2e::standin::{StandIn, StandInConfig};
+use neo4j_user_e2e::standin::StandIn;
 use neo4j_user_e2e::{
     Cluster, ControlPlane, INSTALL_NAMESPACE, Login, Namespace, Neo4j, Program, Proxy, Sandbox, eventually, is_ready,
 };
@@ -41,10 +41,8 @@ impl Server {
     }
 
     pub async fn enterprise() -> Self {
-        let real = Sandbox::attach().neo4j;
-        let Neo4j { uri: backend_uri, username, password, .. } = real.clone();
-        let stand_in = StandIn::start(StandInConfig { backend_uri, username, password }).await.unwrap();
-        Self { neo4j: real.via(stand_in.address()), stand_in: Some(stand_in) }
+        let (neo4j, stand_in) = StandIn::beside(&Sandbox::attach().neo4j).await;
+        Self { neo4j, stand_in: Some(stand_in) }
     }
 
     /// The real server wherever it can serve. Community has no roles.

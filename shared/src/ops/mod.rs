@@ -1,6 +1,7 @@
-//! What both long-running commands need in order to be operated: flags, logs, probes, metrics and a clean stop.
+//! What both programs need in order to be operated: flags, completions, logs, probes, metrics and a clean stop.
 
 pub mod admin;
+pub mod completions;
 pub mod logging;
 pub mod preflight;
 pub mod shutdown;

@@ -14,6 +14,7 @@ use neo4j_user_shared::target::is_object_name;
 
 use self::objects::Export;
 use super::cli::ExportArgs;
+use super::terminal::Progress;
 use crate::model::error::Neo4jError;
 use crate::model::login::Login;
 use crate::model::server::Right;
@@ -28,6 +29,8 @@ pub async fn export(args: ExportArgs) -> anyhow::Result<()> {
     let read =
         |path| std::fs::read(path).with_context(|| format!("cannot read --ca-file {}", std::path::Path::display(path)));
     let login = Login::new(&args.uri, admin()?, args.ca_file.as_deref().map(read).transpose()?)?;
+    let progress = Progress::new();
+    progress.stage("Reading the server");
     let session = Session::open(login.into(), Default::default()).await.map_err(|failure| {
         let advice = "check --uri, NEO4J_USERNAME and NEO4J_PASSWORD";
         anyhow::anyhow!(
@@ -47,6 +50,7 @@ pub async fn export(args: ExportArgs) -> anyhow::Result<()> {
     let mut snapshot = session.snapshot(Lane::Normal, Names::All, &custom).await?;
     snapshot.accounts.retain(|name, _| !session.login.is_admin(name));
     let hashes = if args.password_hashes { hashes(&session).await? } else { HashMap::new() };
+    drop(progress);
 
     let mut export = Export::new(&args);
     export.remarks.extend(fixed.iter().map(|role| format!("The role {role} is left out: it cannot be changed.")));

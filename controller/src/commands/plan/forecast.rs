@@ -11,7 +11,9 @@ use super::changes::{self, Taken};
 use super::inputs::Inputs;
 use super::rehearsal::Rehearsal;
 use super::report::{Entry, Forecast};
-use super::servers::{Look, Servers};
+use crate::commands::cluster::inventory::Inventory;
+use crate::commands::cluster::servers::{Look, Servers};
+use crate::commands::terminal::Progress;
 use crate::decide::facts::{Circumstances, Facts};
 use crate::decide::peers::{Observation, Sameness, Viewpoint};
 use crate::kubernetes::lookups::Lookups;
@@ -30,19 +32,22 @@ struct Foreseen {
 
 struct Forecaster<'a> {
     api: &'a ApiServer,
-    inputs: Inputs,
+    inventory: Inventory,
     lookups: Lookups,
     foreseen: Vec<Foreseen>,
 }
 
-pub async fn all(api: &ApiServer, inputs: Inputs, mut servers: Servers) -> Vec<Forecast> {
-    let mut objects: Vec<_> = inputs.selected.iter().filter_map(|key| inputs.store.get(key)).collect();
+pub async fn all(api: &ApiServer, inputs: Inputs, mut servers: Servers, progress: &Progress) -> Vec<Forecast> {
+    let mut objects: Vec<_> = inputs.objects().collect();
     objects.sort_by_key(|object| turn(object));
     let objects: Vec<_> = objects.into_iter().map(|object| (object.key(), object.target_key())).collect();
 
-    let mut forecaster = Forecaster { api, inputs, lookups: Lookups::default(), foreseen: Vec::new() };
+    let mut forecaster =
+        Forecaster { api, inventory: inputs.inventory, lookups: Lookups::default(), foreseen: Vec::new() };
     let mut entries: BTreeMap<Key, Vec<Entry>> = BTreeMap::new();
-    for (key, target) in objects {
+    let total = objects.len();
+    for (done, (key, target)) in objects.into_iter().enumerate() {
+        progress.count("Planning", done, total);
         let Some(Ok(look)) = servers.get(&target) else { continue };
         match forecaster.entry(&key, &target, look).await {
             Ok(entry) => entries.entry(target).or_default().extend(entry),
@@ -66,7 +71,7 @@ fn turn(object: &Object) -> (bool, Kind, bool) {
 
 impl Forecaster<'_> {
     async fn entry(&mut self, key: &ObjectKey, target: &Key, look: &Rc<Look>) -> anyhow::Result<Option<Entry>> {
-        let Some(object) = self.inputs.store.get(key).cloned() else { return Ok(None) };
+        let Some(object) = self.inventory.store.get(key).cloned() else { return Ok(None) };
         let circumstances = Circumstances {
             now: Timestamp::now(),
             observation: Some(Ok(self.observation(target, look))),
@@ -75,16 +80,16 @@ impl Forecaster<'_> {
             failures: 0,
             deletion_grace: Duration::ZERO,
         };
-        let Ok(facts) = Facts::gather(&mut self.inputs.store, &object, circumstances) else {
+        let Ok(facts) = Facts::gather(&mut self.inventory.store, &object, circumstances) else {
             let mut entry = Entry::of(&object);
             entry.block("What becomes of it depends on another object, whose target has changed.".to_owned());
             return Ok(Some(entry));
         };
         let (api, lookups) = (self.api, &self.lookups);
-        let (store, secrets) = (&mut self.inputs.store, &self.inputs.secrets);
+        let (store, secrets) = (&mut self.inventory.store, &self.inventory.secrets);
         let (taken, conclusion) = Rehearsal { api, lookups, secrets, store, look, facts: &facts }.run().await?;
-        self.inputs.store.reserve(key, Vec::new());
-        let entry = changes::entry(&facts, &taken, &conclusion, self.inputs.store.get(key));
+        self.inventory.store.reserve(key, Vec::new());
+        let entry = changes::entry(&facts, &taken, &conclusion, self.inventory.store.get(key));
         drop(facts);
         let snapshot = Rc::make_mut(&mut self.server(target, look).snapshot);
         taken.iter().for_each(|taken| foresee(snapshot, taken));
@@ -92,7 +97,7 @@ impl Forecaster<'_> {
     }
 
     fn server(&mut self, target: &Key, look: &Rc<Look>) -> &mut Foreseen {
-        let clone_name = self.inputs.store.target(target).clone_name.clone();
+        let clone_name = self.inventory.store.target(target).clone_name.clone();
         let is_same = |known: &Foreseen| {
             known.clone_name == clone_name
                 && known.look.session.server.identity.is_same_server(&look.session.server.identity)
@@ -104,14 +109,13 @@ impl Forecaster<'_> {
         &mut self.foreseen[index]
     }
 
-    /// With the target's own address, whichever one was dialled: claims and connection Secrets hold that.
     fn observation(&mut self, target: &Key, look: &Rc<Look>) -> Observation {
-        let login = self.inputs.store.target(target).login.clone().unwrap_or_else(|| look.session.login.clone());
-        Observation { login, server: look.session.server.clone(), snapshot: self.server(target, look).snapshot.clone() }
+        let snapshot = self.server(target, look).snapshot.clone();
+        Observation { snapshot, ..look.observation(&self.inventory.store.target(target)) }
     }
 
     fn unowned(&mut self, target: &Key, look: &Rc<Look>) -> BTreeSet<String> {
-        let (observation, store) = (self.observation(target, look), &self.inputs.store);
+        let (observation, store) = (self.observation(target, look), &self.inventory.store);
         let here = Viewpoint { namespace: &target.namespace, target: &store.target(target), observation: &observation };
         let targets = store.targets().map(|(_, other)| other).filter(|other| here.compare(other) == Sameness::Same);
         let admins: BTreeSet<_> = targets.filter_map(|other| other.login.as_ref()?.admin_name()).collect();

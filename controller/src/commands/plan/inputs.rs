@@ -1,98 +1,86 @@
 //! The objects to plan for: the cluster's, with the manifests laid over them as if applied.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Debug;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use k8s_openapi::api::core::v1::Secret;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use k8s_openapi::jiff::Timestamp;
 use kube::api::{ListParams, ObjectMeta};
-use kube::core::NamespaceResourceScope;
-use kube::{Api, Client, Resource};
-use neo4j_user_shared::api::{Neo4jConnection, Neo4jRole, Neo4jUser, PAUSED_ANNOTATION, annotation};
-use neo4j_user_shared::target::is_absent;
-use neo4j_user_shared::watch::{Key, scoped};
-use serde::de::DeserializeOwned;
+use kube::{Api, Client};
+use neo4j_user_shared::api::{PAUSED_ANNOTATION, annotation};
+use neo4j_user_shared::watch::Key;
 
 use super::manifests::Manifests;
 use crate::commands::cli::PlanArgs;
+use crate::commands::cluster::inventory::Inventory;
+use crate::commands::terminal::Progress;
 use crate::kubernetes::request::NAME;
-use crate::kubernetes::secrets::Secrets;
 use crate::model::object::{Kind, Object, ObjectKey};
 use crate::model::secret::Mark;
-use crate::model::store::Store;
 
 #[derive(Default)]
 pub struct Inputs {
-    /// Every object that can be listed, since those that are not planned for still own their accounts.
-    pub store: Store,
+    /// Its targets are those of the selected objects and the connections of the manifests, and its Secrets start with
+    /// those of the manifests.
+    pub inventory: Inventory,
     /// The objects to plan for.
     pub selected: BTreeSet<ObjectKey>,
-    /// Their targets, and the connections of the manifests.
-    pub targets: BTreeSet<Key>,
-    pub connections: BTreeMap<Key, Neo4jConnection>,
-    /// It starts with those of the manifests.
-    pub secrets: Secrets,
 }
 
-pub async fn gather(client: &Client, args: &PlanArgs) -> anyhow::Result<Inputs> {
+pub async fn gather(client: &Client, args: &PlanArgs, progress: &Progress) -> anyhow::Result<Inputs> {
     let mut inputs = Inputs::default();
     if args.paths.is_empty() {
-        inputs.list(client, &args.namespace.as_deref().into_iter().collect()).await?;
-        let is_chosen = |key: &&ObjectKey| args.namespace.as_deref().is_none_or(|chosen| chosen == &*key.namespace);
-        inputs.selected = inputs.store.objects().map(|(key, _)| key).filter(is_chosen).cloned().collect();
+        let scope = args.cluster.scope();
+        progress.stage("Listing objects");
+        inputs.inventory.list(client, &scope.into_iter().collect()).await?;
+        let is_chosen = |key: &&ObjectKey| scope.is_none_or(|chosen| chosen == &*key.namespace);
+        inputs.selected = inputs.inventory.store.objects().map(|(key, _)| key).filter(is_chosen).cloned().collect();
     } else {
-        let manifests = Manifests::read(args, args.namespace.as_deref().unwrap_or(client.default_namespace()))?;
+        let manifests = Manifests::read(args, args.cluster.namespace.as_deref().unwrap_or(client.default_namespace()))?;
         if manifests.namespaces().next().is_some() || !manifests.shares.is_empty() {
-            inputs.list(client, &manifests.namespaces().collect()).await?;
+            progress.stage("Listing objects");
+            inputs.inventory.list(client, &manifests.namespaces().collect()).await?;
         }
         inputs.apply(manifests)?;
     }
-    inputs.targets.extend(inputs.selected.iter().filter_map(|key| inputs.store.get(key)).map(Object::target_key));
+    let targets: Vec<_> = inputs.objects().map(Object::target_key).collect();
+    inputs.inventory.targets.extend(targets);
     inputs.find_our_secrets(client).await;
     Ok(inputs)
 }
 
 impl Inputs {
-    async fn list(&mut self, client: &Client, needed: &BTreeSet<&str>) -> anyhow::Result<()> {
-        for role in list::<Neo4jRole>(client, needed).await? {
-            self.store.insert(role.into());
-        }
-        for user in list::<Neo4jUser>(client, needed).await? {
-            self.store.insert(user.into());
-        }
-        // They only tell which other targets lead to a server. Those that are planned for are read again.
-        let connections = list::<Neo4jConnection>(client, needed).await.unwrap_or_default();
-        self.connections.extend(connections.into_iter().map(|connection| (Key::of(&connection.metadata), connection)));
-        Ok(())
+    /// The selected ones.
+    pub fn objects(&self) -> impl Iterator<Item = &Object> {
+        self.selected.iter().filter_map(|key| self.inventory.store.get(key))
     }
 
     fn apply(&mut self, manifests: Manifests) -> anyhow::Result<()> {
         for manifest in manifests.objects {
-            let object = match self.store.get(&manifest.key()) {
+            let object = match self.inventory.store.get(&manifest.key()) {
                 Some(stored) => updated(stored, manifest)?,
                 None => created(manifest),
             };
             self.select_members(&object);
             self.selected.insert(object.key());
-            self.store.insert(object);
+            self.inventory.store.insert(object);
         }
         for connection in manifests.connections {
             let key = Key::of(&connection.metadata);
-            self.targets.insert(key.clone());
-            self.connections.insert(key, connection);
+            self.inventory.targets.insert(key.clone());
+            self.inventory.connections.insert(key, connection);
         }
         for share in manifests.shares {
-            self.store.shares.insert(share);
+            self.inventory.store.shares.insert(share);
         }
         self.select_through_shares();
         for secret in manifests.secrets {
             let key = Key::of(&secret.metadata);
             // Applying a Secret changes the users that read it, whether or not they are in the manifests.
-            self.selected.extend(self.store.using(&key.namespace, &key.name).map(Object::key));
-            self.secrets.pretend(key, Some(Rc::new(secret.into())));
+            self.selected.extend(self.inventory.store.using(&key.namespace, &key.name).map(Object::key));
+            self.inventory.secrets.pretend(key, Some(Rc::new(secret.into())));
         }
         Ok(())
     }
@@ -103,49 +91,37 @@ impl Inputs {
             return;
         }
         let is_meant = |entry: &String| entry == role.name() || entry == role.wanted();
-        for (key, object) in self.store.in_namespace(role.namespace()) {
+        for (key, object) in self.inventory.store.in_namespace(role.namespace()) {
             if matches!(object, Object::User(user) if user.spec.all_roles().any(is_meant)) {
                 self.selected.insert(key.clone());
             }
         }
     }
 
+    /// Applying a share judges every object that goes through it, whether or not that is in the manifests.
+    fn select_through_shares(&mut self) {
+        let store = &self.inventory.store;
+        for (key, connection) in &self.inventory.connections {
+            if connection.spec.effective_share().is_some_and(|share| store.shares.target(share).is_some()) {
+                self.selected.extend(store.of_target(key).map(|(key, _)| key.clone()));
+            }
+        }
+    }
+
     /// Finds those that no spec names any more, where Secrets may be listed. They go with their users.
     async fn find_our_secrets(&mut self, client: &Client) {
-        let deleted = self.selected.iter().filter(|key| self.store.get(key).is_some_and(Object::is_deleting));
+        let deleted = self.selected.iter().filter(|key| self.inventory.store.get(key).is_some_and(Object::is_deleting));
         let namespaces: BTreeSet<_> = deleted.map(|key| key.namespace.clone()).collect();
         let ours = ListParams::default().labels(&format!("app.kubernetes.io/managed-by={NAME}"));
         for namespace in namespaces {
             let secrets = Api::<Secret>::namespaced(client.clone(), &namespace).list_metadata(&ours).await;
             for secret in secrets.into_iter().flatten() {
                 if let (Some(mark), Some(name)) = (Mark::of(&secret.metadata), &secret.metadata.name) {
-                    self.store.note_secret_made_for(ObjectKey::new(Kind::User, &namespace, &mark.user), name);
+                    self.inventory.store.note_secret_made_for(ObjectKey::new(Kind::User, &namespace, &mark.user), name);
                 }
             }
         }
     }
-}
-
-/// The objects of all namespaces, or of the `needed` ones for someone who may see no more.
-async fn list<K>(client: &Client, needed: &BTreeSet<&str>) -> anyhow::Result<Vec<K>>
-where
-    K: Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + Debug + DeserializeOwned,
-{
-    let list_in = async |scope| match scoped::<K>(client, scope).list(&ListParams::default()).await {
-        // Planning may come before installing.
-        Err(error) if is_absent(&error) => Ok(Vec::new()),
-        other => other.map(|list| list.items),
-    };
-    let failed = || format!("cannot list {}", K::plural(&()));
-    match list_in(None).await {
-        Err(kube::Error::Api(status)) if status.code == 403 && !needed.is_empty() => {}
-        all => return all.with_context(failed),
-    }
-    let mut objects = Vec::new();
-    for namespace in needed {
-        objects.extend(list_in(Some(*namespace)).await.with_context(failed)?);
-    }
-    Ok(objects)
 }
 
 fn created(mut object: Object) -> Object {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use neo4j_user_shared::watch::Key;
 
 use super::changes::Taken;
-use super::servers::Look;
+use crate::commands::cluster::servers::Look;
 use crate::decide::facts::Facts;
 use crate::decide::pass::{Conclusion, Progress, advance};
 use crate::kubernetes::lookups::Lookups;

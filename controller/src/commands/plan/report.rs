@@ -8,7 +8,7 @@ use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 
 use crate::model::object::Object;
-use crate::model::text::{list, one_line};
+use crate::model::text::{count, list, one_line};
 
 #[derive(Serialize)]
 pub struct Report {
@@ -135,7 +135,6 @@ impl fmt::Display for Report {
             line(0, Style::new(), "")?;
         }
         let entries = || self.targets.iter().flat_map(|target| &target.objects);
-        let count = |number: usize, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
         let mut summary = match self.changes {
             0 => format!("No changes to {}.", count(entries().count(), "object")),
             changes => {

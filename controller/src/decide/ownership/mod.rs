@@ -13,6 +13,7 @@ use neo4j_user_shared::role_names::ADMIN;
 
 use self::hand_over::Heir;
 use self::rivals::Obstacle;
+pub use self::weighing::is_own;
 use super::peers::{Sameness, Undecided, Viewpoint};
 use crate::model::claim::{Claim, Holding};
 use crate::model::object::{Kind, Object};

@@ -72,8 +72,7 @@ fn displaces(other: &Claimant<'_>, here: &Viewpoint<'_>) -> bool {
 }
 
 fn is_believed(other: &Claimant<'_>, here: &Viewpoint<'_>) -> bool {
-    let has_admin = here.shares_admin_with(other.target) && other.target.counts(&other.claim);
-    here.trusts_claim(other.object, &other.claim, other.target) || has_admin
+    here.believes_claim(other.object, &other.claim, other.target)
 }
 
 fn outweighs(other: &Claimant<'_>, here: &Viewpoint<'_>) -> Result<bool, Undecided> {

@@ -1,8 +1,9 @@
 //! `make bench`: each figure beside its baseline, taken in the same run. `docs/performance.md` has the method.
 //!
 //! `fleet` is a cluster that holds many users. `controller`, `distance`, `expiry`, `lock`, `namespaces`, `shares`,
-//! `admission` and `check` take the measurements, and `report` prints them.
+//! `access`, `admission` and `check` take the measurements, and `report` prints them.
 
+mod access;
 mod admission;
 mod check;
 mod check_growth;
@@ -47,7 +48,7 @@ enum Section {
     Suspend,
     /// A suspension while another account is locked.
     Lock,
-    /// 10,000 new users: time and memory.
+    /// 10,000 new users: time and memory, and `access` on them.
     Large,
     /// A create through the API server, with 10,000 users stored.
     Admission,
@@ -123,7 +124,10 @@ async fn in_cluster(args: &Args, report: &mut Report) -> Result<()> {
         controller::drop_accounts(&neo4j).await?;
         let mut fleet = Fleet::start(&neo4j).await?;
         match time_for_each.filter(|_| args.wants(Large)) {
-            Some(baseline) => controller::create_many(&mut fleet, large, (small, baseline), report).await?,
+            Some(baseline) => {
+                controller::create_many(&mut fleet, large, (small, baseline), report).await?;
+                access::measure(&fleet, report).await?;
+            }
             None => fleet.store_only(large).await?,
         }
         if args.wants(Admission) {

@@ -22,7 +22,7 @@ impl Catalog {
     pub fn may_access(&self, user: &User, database: &str) -> bool {
         let covers = |scope: &Scope| match scope {
             Scope::Named(_, name) => name == database,
-            Scope::Other(scope) => scope == "DATABASE *" || database == user.home_or_default(),
+            Scope::Other(scope) => scope == "DATABASE *" || database == self.home_of(user),
         };
         database == "system"
             || self.allows(user, |privilege| {
@@ -30,9 +30,18 @@ impl Catalog {
             })
     }
 
+    /// Whether `SHOW DATABASES` and `SHOW ALIASES` name this database to the user.
+    pub fn is_shown(&self, user: &User, database: &str) -> bool {
+        self.may_access(user, database) || self.permits(user, "CREATE DATABASE")
+    }
+
     fn allows(&self, user: &User, applies: impl Fn(&Privilege) -> bool) -> bool {
+        self.allows_by_effect(user, |privilege, _| applies(privilege))
+    }
+
+    pub(super) fn allows_by_effect(&self, user: &User, applies: impl Fn(&Privilege, Effect) -> bool) -> bool {
         let roles = user.effective_roles().into_iter().filter_map(|name| self.roles.get(name));
-        let held = roles.flat_map(|role| &role.privileges).filter(|held| applies(&held.privilege));
+        let held = roles.flat_map(|role| &role.privileges).filter(|held| applies(&held.privilege, held.effect));
         let effects: Vec<_> = held.map(|held| held.effect).collect();
         !effects.is_empty() && !effects.contains(&Effect::Deny)
     }

@@ -1,12 +1,21 @@
 //! Local aliases. A privilege that names one is stored on the database that it leads to at that moment.
 
-use super::{Catalog, Edit, failed};
+use super::{Catalog, Edit, User, failed};
 use crate::standin::{
     cypher::{Privilege, Scope},
     failure::Result,
 };
 
 impl Catalog {
+    pub fn aliases_of(&self, database: &str) -> Vec<&String> {
+        self.aliases.iter().filter(|(_, target)| *target == database).map(|(name, _)| name).collect()
+    }
+
+    /// A home may be an alias too, which is followed at each login.
+    pub(super) fn home_of<'a>(&'a self, user: &'a User) -> &'a str {
+        self.aliases.get(user.home_or_default()).map_or(user.home_or_default(), String::as_str)
+    }
+
     pub(super) fn resolved(&self, privilege: &Privilege) -> Privilege {
         let mut resolved = privilege.clone();
         if let Scope::Named(_, name) = &mut resolved.scope

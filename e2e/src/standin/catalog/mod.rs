@@ -3,6 +3,7 @@
 mod access;
 mod aliases;
 mod credential;
+mod powers;
 mod reach;
 mod roles;
 mod show;
@@ -14,7 +15,7 @@ use std::{
 };
 
 use self::credential::Credential;
-pub use self::reach::Reach;
+pub use self::{powers::Tried, reach::Reach};
 use super::{
     behaviour::Behaviour,
     cypher::{Command, Effect, IfExists, Privilege},

@@ -71,7 +71,7 @@ impl Catalog {
 
     /// A target that the user may neither access nor manage is null.
     pub fn show_aliases(&self, user: &User) -> Table {
-        let shown = |target: &&String| self.may_access(user, target) || self.permits(user, "CREATE DATABASE");
+        let shown = |target: &&String| self.is_shown(user, target);
         let rows = self
             .aliases
             .iter()

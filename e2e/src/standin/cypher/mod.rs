@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 
 pub use self::{
     commands::{Command, IfExists, Password, UserClauses},
-    privilege::{Effect, Privilege, Scope},
+    privilege::{Effect, Element, Privilege, Scope},
     reads::{Holder, Source},
     tokens::{backticked, literal, plain_or_backticked},
 };

@@ -41,6 +41,15 @@ pub enum Scope {
     Other(String),
 }
 
+/// A node or a relationship, as far as privileges can tell one from another.
+#[derive(Clone, Copy)]
+pub struct Element {
+    pub is_relationship: bool,
+    pub label: &'static str,
+    /// Whether its properties meet the condition of every rule, or of none.
+    pub passes_rules: bool,
+}
+
 impl Effect {
     pub(super) fn parse(tokens: &mut Tokens) -> Option<Self> {
         tokens.eat("GRANT").then_some(Self::Grant).or_else(|| tokens.eat("DENY").then_some(Self::Deny))
@@ -53,6 +62,18 @@ impl Privilege {
         match &self.scope {
             Scope::Named(_, name) => Some(name),
             Scope::Other(_) => None,
+        }
+    }
+
+    /// Whether it is about this node or relationship, if it is about its graph.
+    pub fn reaches(&self, element: &Element) -> bool {
+        let kind = if element.is_relationship { "RELATIONSHIP" } else { "NODE" };
+        match &self.segment {
+            None => true,
+            Some(Segment::Elements(elements)) => {
+                elements.split_once(' ').is_some_and(|(of, name)| of == kind && (name == "*" || name == element.label))
+            }
+            Some(Segment::Rule(rule)) => rule.is_for(element.is_relationship, element.label) && element.passes_rules,
         }
     }
 

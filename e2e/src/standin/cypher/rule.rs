@@ -73,6 +73,11 @@ impl Rule {
         Ok(Self { is_relationship, labels, property, test })
     }
 
+    /// Whether its pattern matches such an element, whatever the condition says.
+    pub fn is_for(&self, is_relationship: bool, label: &str) -> bool {
+        self.is_relationship == is_relationship && (self.labels.is_empty() || self.labels.iter().any(|it| it == label))
+    }
+
     /// Unless it `escapes`, this is what Neo4j's own printer gives.
     pub fn printed(&self, escapes: bool) -> String {
         let labels: Vec<_> = self.labels.iter().map(|label| plain_or_backticked(label)).collect();

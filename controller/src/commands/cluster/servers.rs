@@ -1,29 +1,42 @@
-//! One look at the server behind each target that is planned for, and what is known of the other targets.
+//! One look at the server behind each target that is asked about, and what is known of the other targets.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow, bail, ensure};
 use futures::future::join_all;
+use futures::{StreamExt, stream};
 use kube::api::DynamicObject;
 use neo4j_user_shared::api::{Neo4jConnection, condition_holds};
-use neo4j_user_shared::target::{TargetKind, is_absent, is_object_name};
+use neo4j_user_shared::target::{TargetKind, is_object_name};
 use neo4j_user_shared::watch::Key;
 
-use super::inputs::Inputs;
+use super::inventory::Inventory;
 use super::shares;
-use crate::commands::cli::PlanArgs;
+use crate::commands::cli::ClusterArgs;
+use crate::decide::peers::Observation;
 use crate::kubernetes::logins;
-use crate::kubernetes::request::ApiServer;
+use crate::kubernetes::request::{ApiServer, call};
 use crate::model::login::Login;
-use crate::model::object::Kind;
 use crate::model::server::Snapshot;
 use crate::model::share::Shared;
 use crate::model::status::READY;
 use crate::model::target::{Access, Described, TargetState, last_said};
+use crate::model::text::list;
 use crate::neo4j::cypher::Names;
 use crate::neo4j::pool::Lane;
 use crate::neo4j::session::Session;
+
+/// Each takes a connection to the API server, and so an open file.
+const CONCURRENT_LOOKUPS: usize = 16;
+
+/// What a command needs of its look.
+pub struct Purpose<'a> {
+    /// The roles whose privileges it wants in the snapshot.
+    pub roles: &'a [String],
+    /// Whether it keeps away from a target that `run` would wait for.
+    pub needs_ready: bool,
+}
 
 /// What one login found.
 pub struct Look {
@@ -31,7 +44,15 @@ pub struct Look {
     pub snapshot: Rc<Snapshot>,
 }
 
-/// For each target that is planned for: the look, or why there is none.
+impl Look {
+    /// With the target's own address, whichever one was dialled: claims and connection Secrets hold that.
+    pub fn observation(&self, target: &TargetState) -> Observation {
+        let login = target.login.clone().unwrap_or_else(|| self.session.login.clone());
+        Observation { login, server: self.session.server.clone(), snapshot: self.snapshot.clone() }
+    }
+}
+
+/// For each target that is asked about: the look, or why there is none.
 pub type Servers = BTreeMap<Key, Result<Rc<Look>, String>>;
 
 struct Way {
@@ -45,8 +66,24 @@ struct Way {
 }
 
 /// Also tells the store how each target stands.
-pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Servers {
-    let ways = join_all(inputs.targets.iter().map(|key| find_way(api, args, inputs, key))).await;
+pub async fn look(
+    api: &ApiServer,
+    args: &ClusterArgs,
+    inventory: &mut Inventory,
+    purpose: Purpose<'_>,
+) -> anyhow::Result<Servers> {
+    for (key, _) in &args.connect {
+        // That of a share's target, which is not known yet.
+        let is_shared = inventory.connections.values().any(|connection| connection.spec.effective_share().is_some());
+        let is_known = inventory.targets.contains(key) || (is_shared && inventory.connections.contains_key(key));
+        ensure!(
+            is_known,
+            "--connect names {key}, which is not one of the targets: {}",
+            list(inventory.targets.iter().map(Key::to_string))
+        );
+    }
+    let ways = inventory.targets.iter().map(|key| find_way(api, args, inventory, key, purpose.needs_ready));
+    let ways: Vec<_> = stream::iter(ways).buffered(CONCURRENT_LOOKUPS).collect().await;
     // Equal logins share one attempt, so that a stale password does not lock the admin account.
     let mut logins: Vec<&Login> = Vec::new();
     for way in ways.iter().flatten() {
@@ -54,9 +91,7 @@ pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Serv
             logins.push(&way.dialled);
         }
     }
-    let roles = inputs.selected.iter().filter(|key| key.kind == Kind::Role).filter_map(|key| inputs.store.get(key));
-    let roles: Vec<_> = roles.flat_map(|role| role.names()).collect();
-    let looks = join_all(logins.iter().map(|login| open(login, &roles))).await;
+    let looks = join_all(logins.iter().map(|login| open(login, purpose.roles))).await;
 
     let look_through = |key: &Key, way: &Way| {
         let found = logins.iter().zip(&looks).find(|(login, _)| ***login == way.dialled).context("no login")?.1;
@@ -64,7 +99,7 @@ pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Serv
         found.as_ref().cloned().map_err(|error| anyhow!("cannot connect ({hint}): {error:#}"))
     };
     let mut servers = Servers::new();
-    for (key, way) in inputs.targets.iter().zip(&ways) {
+    for (key, way) in inventory.targets.iter().zip(&ways) {
         let look = way.as_ref().map_err(|error| anyhow!("{error:#}")).and_then(|way| look_through(key, way));
         if let (Ok(way), Ok(look)) = (way, &look) {
             let identity = Some(look.session.server.identity.clone());
@@ -72,47 +107,58 @@ pub async fn look(api: &ApiServer, args: &PlanArgs, inputs: &mut Inputs) -> Serv
             state.identity = identity;
             state.share.clone_from(&way.share);
             state.admin_secret.take_if(|_| way.described.target.namespace != key.namespace);
-            inputs.store.set_target(key.clone(), state);
+            inventory.store.set_target(key.clone(), state);
         }
         servers.insert(key.clone(), look.map_err(|error| error.to_string()));
     }
-    describe_others(api, inputs, &servers).await;
-    servers
+    describe_others(api, inventory, &servers).await;
+    Ok(servers)
 }
 
-async fn find_way(api: &ApiServer, args: &PlanArgs, inputs: &Inputs, key: &Key) -> anyhow::Result<Way> {
-    let described = find_target(api, inputs, key).await.context("cannot look up the target")?;
+async fn find_way(
+    api: &ApiServer,
+    args: &ClusterArgs,
+    inventory: &Inventory,
+    key: &Key,
+    needs_ready: bool,
+) -> anyhow::Result<Way> {
+    let described = find_target(api, inventory, key).await?;
     let (mut described, mut share, mut owner) = (described.context("no such target")?, None, key.clone());
     if let Some(name) = described.target.share.clone() {
-        let (target, shared) = shares::find(&api.client, inputs, &name, &key.namespace).await?;
-        let found = find_target(api, inputs, &target).await.context("cannot look up the share's target")?;
+        let (target, shared) = shares::find(&api.client, inventory, &name, &key.namespace).await?;
+        let found = find_target(api, inventory, &target).await.context("through the share")?;
         described = found.filter(|it| it.target.share.is_none()).context("the share has no target with a login")?;
         share = Some(Rc::new(shared));
         owner = target;
     }
     let target = &described.target;
-    if target.terminating || (target.kind != TargetKind::Connection && !target.ready) {
+    let is_ready = !target.terminating && (target.kind == TargetKind::Connection || target.ready);
+    if needs_ready && !is_ready {
         bail!("the {} is not ready, so run would wait", target.kind.name());
     }
-    let login = logins::of(target, &target.uri(&args.bolt.bolt_address), api, &inputs.secrets).await??;
+    let login = logins::of(target, &target.uri(&args.bolt.bolt_address), api, &inventory.secrets).await??;
     let dialled = match args.connect.iter().rfind(|(found, _)| found == key || *found == owner) {
-        Some((_, uri)) => logins::of(target, uri, api, &inputs.secrets).await??,
+        Some((_, uri)) => logins::of(target, uri, api, &inventory.secrets).await??,
         None => login.clone(),
     };
     Ok(Way { described, login, dialled, share })
 }
 
-async fn find_target(api: &ApiServer, inputs: &Inputs, key: &Key) -> kube::Result<Option<Described>> {
+/// A namespace's admin need not have any right to the Go operator's kinds, so a refusal counts only if none is found.
+async fn find_target(api: &ApiServer, inventory: &Inventory, key: &Key) -> anyhow::Result<Option<Described>> {
+    let mut refusal = None;
     for kind in TargetKind::ALL.into_iter().filter(|_| is_object_name(&key.namespace) && is_object_name(&key.name)) {
-        if let (TargetKind::Connection, Some(connection)) = (kind, inputs.connections.get(key)) {
+        if let (TargetKind::Connection, Some(connection)) = (kind, inventory.connections.get(key)) {
             return Ok(Some(Described::of_connection(connection)));
         }
-        match kind.api::<DynamicObject>(&api.client, Some(&key.namespace)).get(&key.name).await {
-            Err(error) if is_absent(&error) => {}
+        let objects = kind.api::<DynamicObject>(&api.client, Some(&key.namespace));
+        match call("look up the target", objects.get(&key.name)).await {
+            Err(error) if error.is_absent() => {}
+            Err(error) if error.is_forbidden() => refusal = Some(error),
             found => return Ok(Some(Described::new(kind, &found?))),
         }
     }
-    Ok(None)
+    refusal.map_or(Ok(None), |error| Err(error.into()))
 }
 
 async fn open(login: &Login, roles: &[String]) -> anyhow::Result<Rc<Look>> {
@@ -122,26 +168,26 @@ async fn open(login: &Login, roles: &[String]) -> anyhow::Result<Rc<Look>> {
     Ok(Rc::new(Look { session, snapshot }))
 }
 
-/// Targets that are not planned for are never dialled. A connection's status says which server it leads to.
-async fn describe_others(api: &ApiServer, inputs: &mut Inputs, servers: &Servers) {
-    let named = inputs.store.objects().map(|(_, object)| object.target_key());
-    let mut others: Vec<_> = named.chain(inputs.connections.keys().cloned()).collect();
+/// Targets that are not asked about are never dialled. A connection's status says which server it leads to.
+async fn describe_others(api: &ApiServer, inventory: &mut Inventory, servers: &Servers) {
+    let named = inventory.store.objects().map(|(_, object)| object.target_key());
+    let mut others: Vec<_> = named.chain(inventory.connections.keys().cloned()).collect();
     others.retain(|key| !servers.get(key).is_some_and(Result::is_ok));
     others.sort();
     others.dedup();
-    let describe = async |key: &Key| match inputs.connections.get(key) {
-        Some(connection) => of_connection(api, inputs, servers, connection).await,
+    let describe = async |key: &Key| match inventory.connections.get(key) {
+        Some(connection) => of_connection(api, inventory, servers, connection).await,
         None => TargetState { access: unseen(), ..TargetState::default() },
     };
     let states = join_all(others.iter().map(describe)).await;
     for (key, state) in others.into_iter().zip(states) {
-        inputs.store.set_target(key, state);
+        inventory.store.set_target(key, state);
     }
 }
 
 async fn of_connection(
     api: &ApiServer,
-    inputs: &Inputs,
+    inventory: &Inventory,
     servers: &Servers,
     connection: &Neo4jConnection,
 ) -> TargetState {
@@ -152,7 +198,7 @@ async fn of_connection(
         |look: &Rc<Look>| identity.as_ref().is_some_and(|it| it.is_same_server(&look.session.server.identity));
     // Its admin account is nobody's to take. The name is in its Secret, for those who may read that.
     if servers.values().flatten().any(is_seen)
-        && let Ok(Ok(found)) = logins::of(&described.target, uri, api, &inputs.secrets).await
+        && let Ok(Ok(found)) = logins::of(&described.target, uri, api, &inventory.secrets).await
     {
         login = Some(found);
     }

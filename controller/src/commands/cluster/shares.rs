@@ -1,4 +1,4 @@
-//! The shares that the planned targets go through. To plan through one takes the rights of its owner.
+//! The shares that targets go through. To look through one takes the rights of its owner.
 
 use anyhow::{Context, bail};
 use k8s_openapi::api::core::v1::Namespace;
@@ -7,23 +7,17 @@ use neo4j_user_shared::api::Neo4jShare;
 use neo4j_user_shared::target::is_object_name;
 use neo4j_user_shared::watch::Key;
 
-use super::inputs::Inputs;
+use super::inventory::Inventory;
 use crate::model::share::{Labels, Shared, Shares};
 
-impl Inputs {
-    /// Applying a share judges every object that goes through it, whether or not that is in the manifests.
-    pub fn select_through_shares(&mut self) {
-        for (key, connection) in &self.connections {
-            if connection.spec.effective_share().is_some_and(|share| self.store.shares.target(share).is_some()) {
-                self.selected.extend(self.store.of_target(key).map(|(key, _)| key.clone()));
-            }
-        }
-    }
-}
-
 /// The share's target, and what the namespace is allowed there. A share of the manifests comes before the cluster's.
-pub async fn find(client: &Client, inputs: &Inputs, name: &str, namespace: &str) -> anyhow::Result<(Key, Shared)> {
-    let applied = inputs.store.shares.objects().find(|share| share.metadata.name.as_deref() == Some(name));
+pub async fn find(
+    client: &Client,
+    inventory: &Inventory,
+    name: &str,
+    namespace: &str,
+) -> anyhow::Result<(Key, Shared)> {
+    let applied = inventory.store.shares.objects().find(|share| share.metadata.name.as_deref() == Some(name));
     let share = match applied {
         Some(share) => Some(Neo4jShare::clone(share)),
         None if is_object_name(name) => Api::<Neo4jShare>::all(client.clone())

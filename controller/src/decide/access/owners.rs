@@ -1,0 +1,90 @@
+//! Whose each account on a server is.
+
+use std::collections::HashMap;
+
+use neo4j_user_shared::api::Neo4jUser;
+use neo4j_user_shared::watch::Key;
+
+use super::Reached;
+use crate::decide::ownership::is_own;
+use crate::decide::peers::Sameness;
+use crate::model::left_behind::LeftBehind;
+use crate::model::object::{Kind, Object};
+use crate::model::review::Owner;
+use crate::model::store::Store;
+
+pub struct Owners<'a> {
+    store: &'a Store,
+    first: &'a Reached,
+    reached: HashMap<&'a Key, &'a Reached>,
+    /// By account.
+    admins: HashMap<&'a str, &'a Key>,
+    left_behind: HashMap<&'a str, &'a LeftBehind>,
+}
+
+pub struct Found<'a> {
+    pub owner: Owner,
+    pub user: Option<&'a Neo4jUser>,
+    /// It has no owner, but for a claim that cannot be believed from here.
+    pub is_claimed_from_elsewhere: bool,
+}
+
+impl<'a> Owners<'a> {
+    /// `group` is the targets that lead to the server, of which `first` speaks for those that were not logged in to.
+    pub fn new(store: &'a Store, first: &'a Reached, group: &[&'a Reached], left_behind: &'a [LeftBehind]) -> Self {
+        let here = first.viewpoint();
+        let reached: HashMap<_, _> = group.iter().map(|reached| (&reached.key, *reached)).collect();
+        let mut admins = HashMap::new();
+        for (key, target) in store.targets() {
+            let is_believed = here.trusts(&key.namespace, target.address()) || here.shares_admin_with(target);
+            let is_here = reached.contains_key(key) || (here.compare(target) == Sameness::Same && is_believed);
+            if let Some(admin) = target.login.as_ref().and_then(|login| login.admin_name()).filter(|_| is_here) {
+                // A share's teams borrow the login of its owner.
+                let named = admins.entry(admin).or_insert(key);
+                if store.target(named).share.is_some() && target.share.is_none() {
+                    *named = key;
+                }
+            }
+        }
+        let is_here = |entry: &&LeftBehind| {
+            entry.kind == Kind::User && entry.server_id.as_deref().is_none_or(|id| id == here.server_id())
+        };
+        let left_behind = left_behind.iter().filter(is_here).map(|entry| (entry.name.as_str(), entry)).collect();
+        Self { store, first, reached, admins, left_behind }
+    }
+
+    pub fn of(&self, account: &'a str) -> Found<'a> {
+        let unclaimed = |owner| Found { owner, user: None, is_claimed_from_elsewhere: false };
+        if let Some(Key { namespace, name }) = self.admins.get(account) {
+            return unclaimed(Owner::Admin { namespace: namespace.clone(), name: name.clone() });
+        }
+        let (mut believed, mut is_claimed_from_elsewhere) = (Vec::new(), false);
+        for object in self.store.naming(Kind::User, account) {
+            let (claim, key) = (object.claim(), object.target_key());
+            let (here, target) = (self.reached.get(&key).unwrap_or(&self.first).viewpoint(), self.store.target(&key));
+            let sameness = here.compare_claim(&claim, &target);
+            if !claim.has(account) || sameness == Sameness::Different {
+                continue;
+            }
+            if sameness == Sameness::Same && here.believes_claim(object, &claim, &target) {
+                // The order in which the controller would weigh them.
+                believed.push((
+                    (!is_own(&claim, object), !claim.owns(account), object.is_deleting(), object.seniority()),
+                    object,
+                ));
+            } else {
+                is_claimed_from_elsewhere = true;
+            }
+        }
+        if let Some((_, object @ Object::User(user))) = believed.into_iter().min_by_key(|(rank, _)| *rank) {
+            let owner = Owner::Object { namespace: object.namespace().to_owned(), name: object.name().to_owned() };
+            return Found { user: Some(user), ..unclaimed(owner) };
+        }
+        let owner = self.left_behind.get(account).map_or(Owner::Nobody, |entry| Owner::LeftBehind {
+            namespace: entry.namespace.clone(),
+            name: entry.object.clone(),
+            reason: entry.reason.clone(),
+        });
+        Found { is_claimed_from_elsewhere, ..unclaimed(owner) }
+    }
+}
