@@ -1,9 +1,8 @@
 //! The targets to review, and all that is read for them.
 
-use std::collections::{BTreeSet, HashMap};
-use std::rc::Rc;
+use std::collections::BTreeSet;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 use k8s_openapi::api::core::v1::ConfigMap;
 use kube::api::{DynamicObject, ListParams};
 use kube::{Api, Client};
@@ -12,7 +11,7 @@ use neo4j_user_shared::watch::Key;
 
 use crate::commands::cli::AccessArgs;
 use crate::commands::cluster::inventory::Inventory;
-use crate::commands::cluster::servers::{Look, Purpose};
+use crate::commands::cluster::servers::Purpose;
 use crate::commands::cluster::{self, servers};
 use crate::commands::terminal::Progress;
 use crate::decide::access::Reached;
@@ -20,7 +19,7 @@ use crate::kubernetes::left_behind::CONFIG_MAP;
 use crate::kubernetes::request::{ApiServer, call};
 use crate::model::left_behind::{LeftBehind, Record};
 use crate::model::review::Question;
-use crate::model::server::{Authorization, Right};
+use crate::model::server::Right;
 use crate::model::store::Store;
 
 #[derive(Default)]
@@ -59,26 +58,21 @@ pub async fn gather(args: &AccessArgs, question: Question<'_>, progress: &Progre
     }
 
     progress.stage("Reading the servers");
-    let servers =
-        servers::look(&api, &args.cluster, &mut inventory, Purpose { roles: &[], needs_ready: false }).await?;
+    let purpose = Purpose { roles: &[], reads_authorization: question.is_about_privileges(), needs_ready: false };
+    let servers = servers::look(&api, &args.cluster, &mut inventory, purpose).await?;
     inputs.store = inventory.store;
-    // Targets with equal logins share one look.
-    let mut read: HashMap<*const Look, Result<Rc<Authorization>, String>> = HashMap::new();
-    for (key, look) in &servers {
-        let look = match look {
-            Ok(look) => look,
-            Err(error) => {
-                inputs.errors.push(format!("{key}: {error}"));
-                continue;
-            }
-        };
-        if !read.contains_key(&Rc::as_ptr(look)) {
-            let found = authorization(look, question).await.map(Rc::new).map_err(|error| format!("{error:#}"));
-            read.insert(Rc::as_ptr(look), found);
-        }
-        match &read[&Rc::as_ptr(look)] {
-            Ok(authorization) => inputs.reached.push(reached(&inputs.store, key, look, authorization.clone())),
+    for (key, look) in servers {
+        match look {
             Err(error) => inputs.errors.push(format!("{key}: {error}")),
+            Ok(look) if question.is_about_privileges() && !look.session.server.allows(Right::ReadPrivileges) => {
+                let remedy = "grant it SHOW PRIVILEGE, or ask with --role";
+                inputs.errors.push(format!("{key}: its login may not read what each role allows; {remedy}"));
+            }
+            Ok(look) => {
+                let target = inputs.store.target(&key);
+                let (observation, authorization) = (look.observation(&target), look.authorization.clone());
+                inputs.reached.push(Reached { key, target, observation, authorization });
+            }
         }
     }
     Ok(inputs)
@@ -132,21 +126,4 @@ async fn left_behind(client: &Client, namespace: Option<&str>) -> anyhow::Result
     };
     let records = maps.into_iter().map(|map| Record(map.data.unwrap_or_default()));
     Ok(records.flat_map(|record| record.entries().map(|(_, entry)| entry).collect::<Vec<_>>()).collect())
-}
-
-async fn authorization(look: &Look, question: Question<'_>) -> anyhow::Result<Authorization> {
-    if !question.is_about_privileges() {
-        return Ok(Authorization::default());
-    }
-    ensure!(
-        look.session.server.allows(Right::ReadPrivileges),
-        "its login may not read privileges, so what each role allows cannot be seen; grant it SHOW PRIVILEGE, or ask with --role"
-    );
-    look.session.authorization().await.context("cannot read the privileges")
-}
-
-fn reached(store: &Store, key: &Key, look: &Look, authorization: Rc<Authorization>) -> Reached {
-    let target = store.target(key);
-    let observation = look.observation(&target);
-    Reached { key: key.clone(), target, observation, authorization }
 }

@@ -18,7 +18,7 @@ use crate::decide::peers::Observation;
 use crate::kubernetes::logins;
 use crate::kubernetes::request::{ApiServer, call};
 use crate::model::login::Login;
-use crate::model::server::Snapshot;
+use crate::model::server::{Authorization, Right, Snapshot};
 use crate::model::share::Shared;
 use crate::model::status::READY;
 use crate::model::target::{Access, Described, TargetState, last_said};
@@ -34,6 +34,8 @@ const CONCURRENT_LOOKUPS: usize = 16;
 pub struct Purpose<'a> {
     /// The roles whose privileges it wants in the snapshot.
     pub roles: &'a [String],
+    /// Whether it wants those of all roles, and the databases.
+    pub reads_authorization: bool,
     /// Whether it keeps away from a target that `run` would wait for.
     pub needs_ready: bool,
 }
@@ -42,6 +44,8 @@ pub struct Purpose<'a> {
 pub struct Look {
     pub session: Session,
     pub snapshot: Rc<Snapshot>,
+    /// Empty unless it was wanted, and the login may read it.
+    pub authorization: Rc<Authorization>,
 }
 
 impl Look {
@@ -91,7 +95,7 @@ pub async fn look(
             logins.push(&way.dialled);
         }
     }
-    let looks = join_all(logins.iter().map(|login| open(login, purpose.roles))).await;
+    let looks = join_all(logins.iter().map(|login| open(login, &purpose))).await;
 
     let look_through = |key: &Key, way: &Way| {
         let found = logins.iter().zip(&looks).find(|(login, _)| ***login == way.dialled).context("no login")?.1;
@@ -161,11 +165,15 @@ async fn find_target(api: &ApiServer, inventory: &Inventory, key: &Key) -> anyho
     refusal.map_or(Ok(None), |error| Err(error.into()))
 }
 
-async fn open(login: &Login, roles: &[String]) -> anyhow::Result<Rc<Look>> {
+async fn open(login: &Login, purpose: &Purpose<'_>) -> anyhow::Result<Rc<Look>> {
     let session = Session::open(Rc::new(login.clone()), Default::default()).await?;
-    let roles: Vec<_> = roles.iter().map(String::as_str).collect();
+    let roles: Vec<_> = purpose.roles.iter().map(String::as_str).collect();
     let snapshot = Rc::new(session.snapshot(Lane::Normal, Names::All, &roles).await?);
-    Ok(Rc::new(Look { session, snapshot }))
+    let mut authorization = Authorization::default();
+    if purpose.reads_authorization && session.server.allows(Right::ReadPrivileges) {
+        authorization = session.authorization().await?;
+    }
+    Ok(Rc::new(Look { session, snapshot, authorization: Rc::new(authorization) }))
 }
 
 /// Targets that are not asked about are never dialled. A connection's status says which server it leads to.
