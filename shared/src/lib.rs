@@ -4,7 +4,7 @@
 //! - [`rules`]: every finding, as synchronous functions of an object and of facts that the caller gathered.
 //! - [`privilege`]: the grammar of a role's privileges; [`role_names`]: which role an entry means.
 //! - [`target`]: what `clusterRef` names; [`server`]: when two of those lead to one server.
-//! - [`password`]: values that must not be printed.
+//! - [`password`]: values that must not be printed; [`time`]: the durations and times in a spec.
 //! - [`manifest`]: files of YAML and JSON, read as kubectl reads them.
 //! - [`watch`] and [`ops`]: the plumbing of both long-running commands.
 

@@ -1,10 +1,15 @@
-//! When two Neo4jConnections lead to one server.
+//! A server's address, and when two Neo4jConnections lead to one server.
 
 use kube::api::DynamicObject;
 use serde::Deserialize;
 use url::Url;
 
 use crate::api::{CLONE_ANNOTATION, Neo4jConnectionStatus, annotation};
+
+/// The port of a URI that gives none.
+pub const BOLT_PORT: u16 = 7687;
+/// The schemes that a Bolt URI may have.
+pub const SCHEMES: [&str; 6] = ["neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc"];
 
 /// What a connection's server last said of itself.
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -42,7 +47,6 @@ impl ServerIdentity {
 
 /// The host and port of a Bolt URI, spelt in one way.
 pub fn address(uri: &str) -> Option<String> {
-    const BOLT_PORT: u16 = 7687;
     let url = Url::parse(uri).ok()?;
     Some(format!("{}:{}", url.host_str()?.to_ascii_lowercase(), url.port().unwrap_or(BOLT_PORT)))
 }

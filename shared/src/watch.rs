@@ -77,8 +77,12 @@ where
         }
         Event::InitDone => {
             known.retain(|key| !unlisted.contains(key));
-            let removed = std::mem::take(&mut unlisted).into_iter().map(Change::Removed);
-            removed.chain((!std::mem::replace(&mut synced, true)).then_some(Change::Synced)).collect()
+            let mut changes: Vec<_> = std::mem::take(&mut unlisted).into_iter().map(Change::Removed).collect();
+            if !synced {
+                synced = true;
+                changes.push(Change::Synced);
+            }
+            changes
         }
         Event::Apply(object) | Event::InitApply(object) => {
             let key = Key::of(object.meta());

@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::is_false;
+
 /// For which object, and through which address or share, the ownership in this status last held. One that came another way is
 /// weighed against those of other objects.
 #[derive(Clone, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
@@ -16,7 +18,7 @@ pub struct ClaimOrigin {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub share: Option<String>,
     /// The target's login was not shown to be an administrator's, so this does not count through a share.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default, skip_serializing_if = "is_false")]
     pub unproven: bool,
     /// The metadata.uid of the object that handed it over.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -34,7 +34,8 @@ impl Class {
         // Any `kind` counts, so that an object is not lost where a missing `---` has merged it with the next.
         let texts = |key| object.entries().iter().filter(move |entry| entry.key == key).map(|entry| entry.value.text());
         if let Some(kind) = texts("kind").find_map(|kind| our_kind(kind?)) {
-            let is_foreign = texts("apiVersion").map(|version| version.is_some_and(is_foreign)).min() == Some(true);
+            let has_version = texts("apiVersion").next().is_some();
+            let is_foreign = has_version && texts("apiVersion").all(|version| version.is_some_and(is_foreign));
             return if is_foreign { Self::Foreign } else { Self::Ours(kind) };
         }
         match (object.text_at("apiVersion").unwrap_or_default(), object.text_at("kind").unwrap_or_default()) {

@@ -2,10 +2,11 @@
 //!
 //! This is the one place where a user's text becomes Cypher, and it runs as the database's admin. So the text is
 //! never passed on: `token` splits it, `forms` lists every privilege that exists, `parser` matches the tokens against
-//! that list (with `pattern` for property rules), and the statement is written anew from what matched. `printed`
-//! handles the rows that come back from Neo4j.
+//! that list (with `pattern` for property rules), and the statement is written anew from what matched. `mistakes`
+//! words the errors, and `printed` handles the rows that come back from Neo4j.
 
 mod forms;
+mod mistakes;
 mod parser;
 mod pattern;
 pub mod printed;

@@ -3,6 +3,7 @@
 use super::{
     Language, Misprint, Privilege, PrivilegeError, backticked,
     forms::{FAMILIES, Reach},
+    mistakes::{Expected, other_command, shown},
     token::{Kind, Token},
 };
 
@@ -17,7 +18,7 @@ pub(super) fn parse(
         return Err(PrivilegeError::at(text, token.span(), problem));
     }
     let mut parser = Parser { tokens, ..Parser::default() };
-    let Some(privilege) = parser.privilege() else { return Err(parser.error(text, role)) };
+    let Some(privilege) = parser.privilege() else { return Err(parser.expected.error(text, tokens, role)) };
     let (span, problem) = match &tokens[parser.next..] {
         [] => (text.len()..text.len(), format!("the role is missing; end with TO {role}")),
         [grantee, ..] if grantee.name().is_none_or(|name| name != role) => {
@@ -27,25 +28,6 @@ pub(super) fn parse(
         [_, extra, ..] => (extra.span(), format!("{} follows the role; end with TO {role}", shown(extra))),
     };
     Err(PrivilegeError::at(text, span, problem))
-}
-
-/// Valid Cypher that is easily taken for a privilege deserves better than a list of expected keywords.
-fn other_command<'a>(tokens: &[Token<'a>]) -> Option<(Token<'a>, &'static str)> {
-    match tokens {
-        [verb, ..] if verb.is("REVOKE") => Some((*verb, "REVOKE is not needed; remove the entry that grants it")),
-        // The keyword is not repeated, since Flux may delete an object whose denial has that word.
-        [_, word, ..] if word.is("IMMUTABLE") => {
-            Some((*word, "this keyword makes a privilege that can never be revoked; remove it"))
-        }
-        [verb, word, _, after, ..] if verb.is("GRANT") && (word.is("ROLE") || word.is("ROLES")) && !after.is("ON") => {
-            Some((*word, "GRANT ROLE is not a privilege; list the role in a Neo4jUser's spec.roles"))
-        }
-        _ => None,
-    }
-}
-
-fn shown(token: &Token<'_>) -> String {
-    format!("{:?}", token.text.chars().take(60).collect::<String>())
 }
 
 /// Each method consumes and writes one part of a privilege, or returns `None` having noted what it expected.
@@ -58,9 +40,7 @@ pub(super) struct Parser<'a> {
     databases: Vec<String>,
     pub language: Option<Language>,
     pub misprint: Option<Misprint>,
-    /// The form that got furthest is the one that the author meant, so the error is about that token.
-    furthest: usize,
-    expected: Vec<&'static str>,
+    expected: Expected,
 }
 
 impl<'a> Parser<'a> {
@@ -68,9 +48,7 @@ impl<'a> Parser<'a> {
         let deny = self.keyword("GRANT|DENY")? == "DENY";
         for family in &FAMILIES {
             for action in family.actions {
-                (self.next, self.names_system, self.language, self.misprint) = (1, false, None, None);
-                self.databases.clear();
-                self.written.clear();
+                self.restart();
                 if self.form(action).and_then(|()| self.form(family.scope)).is_none() {
                     continue;
                 }
@@ -84,6 +62,16 @@ impl<'a> Parser<'a> {
             }
         }
         None
+    }
+
+    /// Goes back to just after the verb, to try another form.
+    fn restart(&mut self) {
+        self.next = 1;
+        self.written.clear();
+        self.names_system = false;
+        self.databases.clear();
+        self.language = None;
+        self.misprint = None;
     }
 
     pub fn form(&mut self, form: &'static str) -> Option<()> {
@@ -274,43 +262,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn expect<T>(&mut self, what: &'static str) -> Option<T> {
-        if self.next > self.furthest {
-            self.furthest = self.next;
-            self.expected.clear();
-        }
-        if self.next == self.furthest && !self.expected.contains(&what) {
-            self.expected.push(what);
-        }
+        self.expected.note(self.next, what);
         None
-    }
-
-    fn error(&self, text: &str, role: &str) -> PrivilegeError {
-        let Some(token) = self.tokens.get(self.furthest) else {
-            let problem = match self.expected.contains(&"TO") {
-                true => format!("the role is missing; end with TO {role}"),
-                false => format!("the privilege ends early; expected {}", self.choices()),
-            };
-            return PrivilegeError::at(text, text.len()..text.len(), problem);
-        };
-        let word = token.text.to_ascii_uppercase();
-        let resembles = |keyword: &&&str| word.len() > 3 && strsim::osa_distance(&word, keyword) == 1;
-        let follows_name = self.furthest > 0 && self.tokens[self.furthest - 1].span().end == token.start;
-        let remedy = match self.expected.iter().find(resembles) {
-            Some(keyword) => format!("did you mean {keyword}?"),
-            None if follows_name && (token.is("-") || token.is(".")) => "put the whole name in backticks".into(),
-            None => format!("expected {}", self.choices()),
-        };
-        PrivilegeError::at(text, token.span(), format!("unexpected {}; {remedy}", shown(token)))
-    }
-
-    fn choices(&self) -> String {
-        if self.furthest == 1 {
-            return "a privilege, such as ACCESS, MATCH {*} or WRITE".into();
-        }
-        let is_plural = |word: &str| word.strip_suffix('S').is_some_and(|singular| self.expected.contains(&singular));
-        let quote = |word: &&str| if word.contains(char::is_alphabetic) { (*word).into() } else { format!("{word:?}") };
-        let mut choices: Vec<String> = self.expected.iter().filter(|word| !is_plural(word)).map(quote).collect();
-        let last = choices.pop().unwrap_or_default();
-        if choices.is_empty() { last } else { format!("{} or {last}", choices.join(", ")) }
     }
 }

@@ -10,14 +10,13 @@ use crate::{
     api::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec},
     defaults::{CLIENT_CERT_KEY, CLIENT_KEY_KEY},
     password::AdminLogin,
-    server,
+    server::{self, SCHEMES},
 };
 
 const ADMIN_REF: &str = "spec.adminSecretRef";
 const SHARE: &str = "spec.share";
 const CA_REF: &str = "spec.caSecretRef";
 const CLIENT_CERT_REF: &str = "spec.clientCertSecretRef";
-const SCHEMES: [&str; 6] = ["neo4j", "neo4j+s", "neo4j+ssc", "bolt", "bolt+s", "bolt+ssc"];
 
 /// The findings that need no lookup.
 pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {

@@ -6,7 +6,7 @@ use k8s_openapi::jiff::Timestamp;
 use secrecy::{ExposeSecret, SecretSlice};
 
 use super::{Severity, names::is_object_name, policy::Policy, share::Allowance};
-use crate::{api::Neo4jRole, target::Target, watch::Key};
+use crate::{api::Neo4jRole, role_names, target::Target, watch::Key};
 
 /// The lookups that judging one object takes. Every name in it is safe in a request's path.
 #[derive(Debug, Default)]
@@ -176,6 +176,16 @@ pub struct RoleFacts {
 }
 
 impl RoleFacts {
+    /// The Neo4j role that an entry of a user's roles means, beside these Neo4jRoles.
+    pub fn resolve<'a>(entry: &'a str, known: &'a [Self]) -> &'a str {
+        role_names::resolve(entry, known.iter().map(|role| (role.object_name.as_str(), role.name.as_str())))
+    }
+
+    /// Whether the entry is its name, in Neo4j or as an object.
+    pub(super) fn is_named(&self, entry: &str) -> bool {
+        self.name == entry || self.object_name == entry
+    }
+
     /// Makes a Neo4jRole of another namespace, which owns its role, the only one by which that role is judged.
     pub fn add_foreign_owner(known: &mut Vec<Self>, owner: &Neo4jRole) {
         // An object's name means something in its own namespace only.

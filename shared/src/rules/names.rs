@@ -5,6 +5,9 @@ pub use crate::target::is_object_name;
 /// The longest username, in characters.
 pub const MAX_USERNAME_LENGTH: usize = 65;
 
+/// Neo4j's name for login by password, where a provider's name would stand.
+pub const NATIVE: &str = "native";
+
 /// Whether a Neo4jUser may have this username.
 pub fn is_username(name: &str) -> bool {
     has_username_pattern(name) && name.len() <= MAX_USERNAME_LENGTH && !is_reserved_username(name)
@@ -35,7 +38,7 @@ pub fn is_provider(name: &str) -> bool {
 }
 
 pub(super) fn is_native(provider: &str) -> bool {
-    provider.trim().eq_ignore_ascii_case("native")
+    provider.trim().eq_ignore_ascii_case(NATIVE)
 }
 
 /// Whether a database may have this name. Only `system` itself may start with `system`.

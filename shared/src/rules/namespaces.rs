@@ -1,4 +1,4 @@
-//! What policies and shares have in common: a selector of namespaces, and names with `{namespace}` in them.
+//! What policies and shares have in common: a selector of namespaces, and lists of names, some with `{namespace}`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +8,8 @@ use regex::Regex;
 
 use super::{
     Finding, Rule,
-    names::{is_label_key, is_label_value},
+    finding::suggest,
+    names::{is_label_key, is_label_value, is_native, is_provider, is_role_name, repair},
     quoted,
 };
 use crate::privilege::Privilege;
@@ -126,6 +127,21 @@ pub fn database_problem(entry: &str) -> Option<String> {
         return None;
     };
     Some(format!("{} {problem}", quoted(entry)))
+}
+
+pub fn role_problem(role: &str) -> Option<String> {
+    if is_role_name(role) {
+        return None;
+    }
+    let remedy = suggest(repair(role, "_", is_role_name));
+    Some(format!("{} cannot name a role in Neo4j{remedy}", quoted(role)))
+}
+
+pub fn provider_problem(provider: &str) -> Option<String> {
+    if is_provider(provider) || is_native(provider) {
+        return None;
+    }
+    Some(format!("{} cannot name a provider; use native, ldap or the like", quoted(provider)))
 }
 
 /// What the privilege is on, unless that is only the contents of these databases. It completes "a privilege on".

@@ -75,19 +75,13 @@ fn privileges(role: &Neo4jRole, findings: &mut Vec<Finding>) {
 
 impl Validate for Neo4jRole {
     fn needs(&self, old: Option<&Self>, policies: &[Policy]) -> Needs {
-        let copies_custom_role = self.spec.effective_copy_of().is_some_and(|source| !is_built_in(source));
+        let custom_source = self.spec.effective_copy_of().filter(|source| !is_built_in(source));
         let takes_name = old.is_none_or(|old| starts_adopting(self, old) && !old.owns(&claim(self)));
         Needs {
-            claims: takes_name.then(|| claim(self)).into_iter().collect(),
-            roles: copies_custom_role && policies.iter().any(Policy::lists_roles),
-            own_roles: copies_custom_role,
-            role_entries: self
-                .spec
-                .effective_copy_of()
-                .filter(|_| copies_custom_role)
-                .map(str::to_owned)
-                .into_iter()
-                .collect(),
+            claims: if takes_name { vec![claim(self)] } else { Vec::new() },
+            roles: custom_source.is_some() && policies.iter().any(Policy::lists_roles),
+            own_roles: custom_source.is_some(),
+            role_entries: Vec::from_iter(custom_source.map(str::to_owned)),
             ..Needs::for_target(&self.spec.cluster_ref)
         }
     }

@@ -29,10 +29,9 @@ impl Compiled {
             let objection = format!("does not allow database {}; it allows {}", quoted(home), listed(&allowed));
             findings.push(self.breach(POLICY_DATABASE, "spec.homeDatabase", objection).about(home));
         }
-        let is_listed = |role: &RoleFacts| self.spec.allowed_roles.iter().flatten().any(|name| *name == role.name);
         for (field, entry) in role_entries(user).filter(|(_, entry)| !is_built_in(entry)) {
-            let mut meant = facts.roles.iter().filter(|role| role.name == entry || role.object_name == entry);
-            if let Some(role) = meant.find(|role| !is_listed(role) && !is_within(role, &allowed)) {
+            let mut meant = facts.roles.iter().filter(|role| role.is_named(entry));
+            if let Some(role) = meant.find(|role| !self.allows_by_name(&role.name) && !is_within(role, &allowed)) {
                 let objection = format!(
                     "allows only the databases {}, and role {} reaches further",
                     listed(&allowed),

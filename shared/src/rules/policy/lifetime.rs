@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use super::Compiled;
+use super::{Compiled, roles::aliased};
 use crate::{
     api::{Neo4jUser, Neo4jUserSpec, TemporaryRole},
-    role_names::is_built_in,
     rules::{Facts, Finding, Lookup, catalog::*, names::is_role_name, quoted},
     time::{after, parse_duration, parse_time},
 };
@@ -54,22 +53,31 @@ impl Compiled {
         if parse_time(&role.expires_at).zip(facts.now).is_some_and(|(time, now)| time <= now) {
             return None;
         }
-        let refusal = self.role_entry(&field, entry, facts).or_else(|| self.dbms_role(&field, entry, facts))?;
-        let alias = facts.roles.iter().find(|role| role.object_name == entry && !is_built_in(entry));
-        let meanings = alias.map(|role| role.name.as_str()).into_iter().chain(is_role_name(entry).then_some(entry));
-        let is_refused = |name: &&str| {
-            self.role(&field, name, &facts.roles).or_else(|| self.dbms_role(&field, name, facts)).is_some()
-        };
-        let limits: Option<Vec<_>> = meanings.filter(is_refused).map(|name| self.temporary_limit(name)).collect();
+        let refusal = self.role_entry(&field, entry, facts)?;
         // With its time, so that no edit of it is excused as an old breach.
         let subject = format!("{entry} {}", role.expires_at);
-        let Some(most) = limits.and_then(|limits| limits.into_iter().min_by_key(|most| limit(most))) else {
+        let Some(most) = self.longest_hold(&field, entry, facts) else {
             return Some(refusal.about(&subject));
         };
         let objection = format!("allows role {} for at most {}; give an earlier time", quoted(entry), quoted(most));
         let field = format!("spec.temporaryRoles[{index}].expiresAt");
         is_beyond(&role.expires_at, most, facts)
             .then(|| self.breach(POLICY_TEMPORARY_ROLE, &field, objection).about(&subject))
+    }
+
+    /// The shortest `maxDuration` of the refused roles that the entry can mean. None unless each of them has one.
+    fn longest_hold(&self, field: &str, entry: &str, facts: &Facts) -> Option<&str> {
+        let mut meanings = Vec::from_iter(aliased(entry, facts).map(|role| role.name.as_str()));
+        if is_role_name(entry) {
+            meanings.push(entry);
+        }
+        let mut limits = Vec::new();
+        for name in meanings {
+            if self.role(field, name, &facts.roles).is_some() || self.dbms_role(field, name, facts).is_some() {
+                limits.push(self.temporary_limit(name)?);
+            }
+        }
+        limits.into_iter().min_by_key(|most| limit(most))
     }
 
     fn temporary_limit(&self, role: &str) -> Option<&str> {

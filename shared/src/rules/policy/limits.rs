@@ -4,16 +4,14 @@ use super::{Compiled, Policy};
 use crate::{
     api::{Neo4jRole, Neo4jUser, PasswordSecretRef, PolicyAction},
     password::Password,
-    privilege::Privilege,
-    role_names::{ADMIN, BUILT_IN, PUBLIC, is_built_in},
+    role_names::PUBLIC,
     rules::{
-        Facts, Finding, Lookup, RoleFacts, Severity,
+        Facts, Finding, Lookup, Severity,
         catalog::*,
         finding::listed,
-        names::{is_native, is_object_name, is_role_name},
+        names::{NATIVE, is_native},
         namespaces::{names_namespace, pattern_in, whole_match},
         quoted,
-        references::remedy_for_missing,
     },
 };
 
@@ -30,7 +28,7 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
         findings.extend(policy.password_age(user, facts));
         policy.user_databases(user, facts, &mut findings);
         if let Some(reference) = &spec.password_secret_ref {
-            findings.extend(policy.provider(PASSWORD_REF, "native"));
+            findings.extend(policy.provider(PASSWORD_REF, NATIVE));
             let finding = policy.password_length(reference, password);
             findings.extend(finding.map(|finding| until_rotation(finding, reference, facts)));
         }
@@ -39,7 +37,7 @@ pub fn user_findings(user: &Neo4jUser, password: Option<&Password>, facts: &Fact
         }
         for (index, entry) in spec.roles.iter().enumerate().filter(|(_, entry)| *entry != PUBLIC) {
             let field = format!("spec.roles[{index}]");
-            findings.extend(policy.role_entry(&field, entry, facts).or_else(|| policy.dbms_role(&field, entry, facts)));
+            findings.extend(policy.role_entry(&field, entry, facts));
         }
         for (index, role) in spec.temporary_roles.iter().enumerate().filter(|(_, role)| role.name != PUBLIC) {
             findings.extend(policy.temporary_role(index, role, facts));
@@ -129,109 +127,9 @@ impl Compiled {
         Some(self.breach(POLICY_PASSWORD_LENGTH, &format!("{PASSWORD_REF}{field}"), objection).about(&source))
     }
 
-    /// An entry can mean the role of that name, or the role of the Neo4jRole of that name, and creating or deleting
-    /// a Neo4jRole switches between the two without any review of the user. So both must pass.
-    pub(super) fn role_entry(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
-        let alias = facts.roles.iter().find(|role| role.object_name == entry && !is_built_in(entry));
-        if let Some(mut finding) = alias.and_then(|role| self.role(field, &role.name, &facts.roles)) {
-            finding.message = format!("{} is a Neo4jRole, and {}", quoted(entry), finding.message);
-            return Some(finding);
-        }
-        if is_role_name(entry) {
-            let mut finding = self.role(field, entry, &facts.roles)?;
-            if let Some(role) = alias {
-                finding.message += &format!("; list that Neo4jRole as {}", quoted(&role.name));
-            }
-            return Some(finding);
-        }
-        let allowed = self.spec.allowed_roles.as_ref()?;
-        (alias.is_none() && facts.roles_are_complete && is_object_name(entry)).then(|| {
-            let remedy = remedy_for_missing(facts, "create it first");
-            let objection =
-                format!("allows {}, and there is no Neo4jRole {}; {remedy}", listed(allowed), quoted(entry));
-            let finding = self.breach(POLICY_ROLE, field, objection);
-            if finding.is_error() { finding.with_severity(facts.missing_references) } else { finding }
-        })
-    }
-
-    pub(super) fn role(&self, field: &str, name: &str, roles: &[RoleFacts]) -> Option<Finding> {
-        let shown = quoted(name);
-        let objection = match (self.denied_origin(name, roles), &self.spec.allowed_roles) {
-            (Some(origin), _) if origin == name => format!("denies role {shown}; use another role"),
-            (Some(origin), _) => {
-                format!("denies role {}, of which {shown} is a copy; use another role", quoted(origin))
-            }
-            (None, Some(allowed)) if !allowed.iter().any(|role| role == name) => {
-                format!("does not allow role {shown}; it allows {}", listed(allowed))
-            }
-            _ => return None,
-        };
-        Some(self.breach(POLICY_ROLE, field, objection).about(name))
-    }
-
-    /// The denied role that `name` is, or descends from through Neo4jRoles that are older than the policy.
-    fn denied_origin<'a>(&self, name: &'a str, roles: &'a [RoleFacts]) -> Option<&'a str> {
-        let denied = self.spec.denied_roles.as_ref()?;
-        let mut lineage = vec![name];
-        let mut next = 0;
-        while let Some(&ancestor) = lineage.get(next) {
-            // Neo4j tells Admin from admin; someone who reads a manifest may not.
-            if denied.iter().any(|role| role.eq_ignore_ascii_case(ancestor)) {
-                return Some(ancestor);
-            }
-            for source in roles.iter().filter(|role| role.name == ancestor).flat_map(|role| &role.sources) {
-                if !lineage.contains(&source.as_str()) {
-                    lineage.push(source);
-                }
-            }
-            next += 1;
-        }
-        None
-    }
-
-    /// A Neo4jRole that is older than the policy keeps its power, which must not reach new users unless the policy
-    /// itself allows that role by name.
-    pub(super) fn dbms_role(&self, field: &str, entry: &str, facts: &Facts) -> Option<Finding> {
-        if !self.refuses_dbms() || is_built_in(entry) {
-            return None;
-        }
-        let is_named = |role: &&RoleFacts| role.name == entry || role.object_name == entry;
-        let is_allowed = |role: &RoleFacts| self.spec.allowed_roles.iter().flatten().any(|name| *name == role.name);
-        let has_power = |role: &RoleFacts| {
-            role.sources.iter().any(|source| source == ADMIN)
-                || role.privileges.iter().any(|text| grants_dbms(text, &role.name))
-        };
-        let role = facts.roles.iter().filter(is_named).find(|role| !is_allowed(role) && has_power(role))?;
-        let objection =
-            format!("does not allow DBMS privileges, which role {} holds; use another role", quoted(&role.name));
-        Some(self.breach(POLICY_DBMS_PRIVILEGE, field, objection).about(&role.name))
-    }
-
-    fn dbms_privileges(&self, role: &Neo4jRole, findings: &mut Vec<Finding>) {
-        if let Some(source) = role.spec.effective_copy_of().filter(|name| *name == ADMIN || !BUILT_IN.contains(name)) {
-            let objection = format!(
-                "does not allow DBMS privileges, which a copy of {} could bring; \
-                 copy reader, editor, publisher or architect",
-                quoted(source)
-            );
-            findings.push(self.breach(POLICY_DBMS_PRIVILEGE, "spec.copyOf", objection).about(source));
-        }
-        for (index, text) in role.spec.privileges.iter().enumerate() {
-            if grants_dbms(text, role.effective_name()) {
-                let objection = "does not allow DBMS privileges, and this one gives power over the server; remove it";
-                let finding = self.breach(POLICY_DBMS_PRIVILEGE, &format!("spec.privileges[{index}]"), objection);
-                findings.push(finding.about(text));
-            }
-        }
-    }
-
     fn adoption(&self, field: &str, is_asked: bool) -> Option<Finding> {
         let objection = "does not allow taking over what exists, except from an object of this namespace that owns it; \
                          remove this field";
         (is_asked && self.spec.allow_adoption == Some(false)).then(|| self.breach(POLICY_ADOPTION, field, objection))
     }
-}
-
-fn grants_dbms(privilege: &str, role: &str) -> bool {
-    Privilege::parse(privilege, role).is_ok_and(|found| found.is_dbms() && !found.is_deny())
 }

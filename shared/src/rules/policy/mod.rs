@@ -1,9 +1,10 @@
-//! A Neo4jUserPolicy: whether it is well formed, and where it applies. `limits` and `lifetime` hold users and
-//! roles to it.
+//! A Neo4jUserPolicy: whether it is well formed, and where it applies. `limits` holds users and roles to it, with the
+//! help of `roles`, `databases` and `lifetime`.
 
 mod databases;
 mod lifetime;
 mod limits;
+mod roles;
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -15,7 +16,6 @@ use super::{
     Facts, Finding, Needs, Validate,
     catalog::*,
     duration::duration,
-    finding::suggest,
     names::*,
     namespaces::{self, Namespaces, whole_match},
     quoted,
@@ -114,15 +114,15 @@ impl Validate for Neo4jUserPolicy {
             }
         }
         for (field, roles) in [("allowedRoles", &spec.allowed_roles), ("deniedRoles", &spec.denied_roles)] {
-            for (index, role) in roles.iter().flatten().enumerate().filter(|(_, role)| !is_role_name(role)) {
-                let remedy = suggest(repair(role, "_", is_role_name));
-                report(&format!("{field}[{index}]"), format!("{} cannot name a role in Neo4j{remedy}", quoted(role)));
+            for (index, role) in roles.iter().flatten().enumerate() {
+                if let Some(problem) = namespaces::role_problem(role) {
+                    report(&format!("{field}[{index}]"), problem);
+                }
             }
         }
         for (index, provider) in spec.allowed_providers.iter().flatten().enumerate() {
-            if !is_provider(provider) && !is_native(provider) {
-                let message = format!("{} cannot name a provider; use native, ldap or the like", quoted(provider));
-                report(&format!("allowedProviders[{index}]"), message);
+            if let Some(problem) = namespaces::provider_problem(provider) {
+                report(&format!("allowedProviders[{index}]"), problem);
             }
         }
         if spec.min_password_length.is_some_and(|length| length < 0) {
@@ -143,24 +143,28 @@ impl Validate for Neo4jUserPolicy {
         }));
         findings.extend(duration("spec.maxLifetime", spec.max_lifetime.as_deref()));
         findings.extend(duration("spec.maxPasswordAge", spec.max_password_age.as_deref()));
-        if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) && spec.allowed_databases.is_none() {
-            let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
-            findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));
-        }
-        if spec.allowed_databases.is_some() && spec.allowed_roles.is_none() {
-            let message = "set it, or a user can list a role such as reader, which reaches every database";
-            findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowedRoles", message));
-        }
-        let denies_admin = spec.denied_roles.iter().flatten().any(|role| role.eq_ignore_ascii_case(ADMIN));
-        if spec.allow_dbms_privileges == Some(false) && spec.allowed_roles.is_none() && !denies_admin {
-            let message =
-                "add admin, or a user can list that role and have the power that allowDbmsPrivileges withholds";
-            findings.push(Finding::new(POLICY_LOOPHOLE, "spec.deniedRoles", message));
-        }
+        loopholes(spec, &mut findings);
         findings
     }
 
     fn is_exempt(&self, old: &Self) -> bool {
         self.spec == old.spec
+    }
+}
+
+/// Warns of each limit that another field, left out, lets a team get round.
+fn loopholes(spec: &Neo4jUserPolicySpec, findings: &mut Vec<Finding>) {
+    if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) && spec.allowed_databases.is_none() {
+        let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
+        findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));
+    }
+    if spec.allowed_databases.is_some() && spec.allowed_roles.is_none() {
+        let message = "set it, or a user can list a role such as reader, which reaches every database";
+        findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowedRoles", message));
+    }
+    let denies_admin = spec.denied_roles.iter().flatten().any(|role| role.eq_ignore_ascii_case(ADMIN));
+    if spec.allow_dbms_privileges == Some(false) && spec.allowed_roles.is_none() && !denies_admin {
+        let message = "add admin, or a user can list that role and have the power that allowDbmsPrivileges withholds";
+        findings.push(Finding::new(POLICY_LOOPHOLE, "spec.deniedRoles", message));
     }
 }

@@ -4,7 +4,6 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use super::NATIVE;
 use crate::{
     api::Granted,
     privilege::Privilege,
@@ -13,6 +12,7 @@ use crate::{
         Finding,
         catalog::*,
         finding::listed,
+        names::NATIVE,
         namespaces::{reach_beyond, whole_match},
         quoted,
     },

@@ -1,12 +1,16 @@
 //! Holds a user or a role to what its share allows.
 
-use super::{Allowance, NATIVE};
+use super::Allowance;
 use crate::{
     api::{Neo4jRole, Neo4jUser},
     privilege::Privilege,
-    role_names::{self, is_built_in},
+    role_names::is_built_in,
     rules::{
-        Facts, Finding, RoleFacts, catalog::*, names::is_role_name, quoted, references::remedy_for_missing,
+        Facts, Finding, RoleFacts,
+        catalog::*,
+        names::{NATIVE, is_role_name},
+        quoted,
+        references::remedy_for_missing,
         user::role_entries,
     },
 };
@@ -121,10 +125,7 @@ fn graded(mut findings: Vec<Finding>, facts: &Facts) -> Vec<Finding> {
 
 pub fn user_findings(user: &Neo4jUser, facts: &Facts) -> Vec<Finding> {
     let Some(allowance) = &facts.allowance else { return Vec::new() };
-    let standing = |entry: &str| {
-        let names = facts.roles.iter().map(|role| (role.object_name.as_str(), role.name.as_str()));
-        allowance.standing_among(role_names::resolve(entry, names), &facts.roles)
-    };
+    let standing = |entry: &str| allowance.standing_among(RoleFacts::resolve(entry, &facts.roles), &facts.roles);
     let mut findings = allowance.user_findings(user, standing);
     if allowance.granted().is_some() && facts.roles_are_complete {
         for (field, entry) in role_entries(user).filter(|(_, entry)| standing(entry) == Standing::Awaited) {

@@ -20,7 +20,6 @@ pub(super) use limits::{revives_role, role_findings, user_findings};
 use super::{
     Facts, Finding, Lookup, Needs, Validate,
     catalog::*,
-    finding::suggest,
     names::*,
     namespaces::{self, Namespaces},
     policy::Policy,
@@ -34,7 +33,6 @@ use crate::{
 
 const TARGET: &str = "spec.target";
 const ANY_NAME: &str = ".*";
-const NATIVE: &str = "native";
 
 /// A share that is ready for use, and cheap to clone.
 ///
@@ -140,9 +138,8 @@ fn grant_findings(path: &str, grant: &Grant, findings: &mut Vec<Finding>) {
     }
     for (index, role) in grant.roles.iter().enumerate() {
         let (field, shown) = (format!("roles[{index}]"), quoted(role));
-        if !is_role_name(role) {
-            let remedy = suggest(repair(role, "_", is_role_name));
-            report(SHARE_INVALID, field, format!("{shown} cannot name a role in Neo4j{remedy}"));
+        if let Some(problem) = namespaces::role_problem(role) {
+            report(SHARE_INVALID, field, problem);
         } else if is_built_in(role) && role != PUBLIC {
             let message = format!("{shown} reaches every database, other teams' too; grant a role of your own making");
             report(SHARE_BUILTIN_ROLE, field, message);
@@ -150,14 +147,11 @@ fn grant_findings(path: &str, grant: &Grant, findings: &mut Vec<Finding>) {
     }
     for (index, provider) in grant.providers.iter().flatten().enumerate().filter(|(_, name)| !is_native(name)) {
         let (field, shown) = (format!("providers[{index}]"), quoted(provider));
-        if is_provider(provider) {
-            report(
-                SHARE_EXTERNAL_PROVIDER,
-                field,
-                format!("a team can claim any identity at {shown} for its accounts"),
-            );
+        if let Some(problem) = namespaces::provider_problem(provider) {
+            report(SHARE_INVALID, field, problem);
         } else {
-            report(SHARE_INVALID, field, format!("{shown} cannot name a provider; use native, ldap or the like"));
+            let message = format!("a team can claim any identity at {shown} for its accounts");
+            report(SHARE_EXTERNAL_PROVIDER, field, message);
         }
     }
 }

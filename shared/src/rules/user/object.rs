@@ -108,8 +108,10 @@ fn providers(entries: &[ExternalAuth], findings: &mut Vec<Finding>) {
 
 fn home_database(name: &str) -> Option<Finding> {
     let (rule, problem) = if is_database_name(name) {
-        let problem = "starts with a digit, which needs Neo4j 2025.01 or later";
-        name.starts_with(|first: char| first.is_ascii_digit()).then(|| (HOME_DATABASE_DIGIT, problem.into()))?
+        if !name.starts_with(|first: char| first.is_ascii_digit()) {
+            return None;
+        }
+        (HOME_DATABASE_DIGIT, "starts with a digit, which needs Neo4j 2025.01 or later".into())
     } else if name.to_lowercase().starts_with("system") {
         (HOME_DATABASE_INVALID, "starts with \"system\", which Neo4j reserves; name another database".into())
     } else if name.trim().is_empty() || name.contains(char::is_control) || name.chars().count() > MAX_ALIAS_LENGTH {
@@ -132,7 +134,7 @@ fn roles<'a>(
     findings.extend(too_many(list, entries.len(), MAX_ROLES));
     let mut seen = HashSet::new();
     for (index, entry) in entries.enumerate() {
-        let is_known = || known.iter().any(|role| role.name == *entry || role.object_name == *entry);
+        let is_known = || known.iter().any(|role| role.is_named(entry));
         let (rule, problem) = if !is_role_name(entry) && !is_object_name(entry) {
             let remedy = match near_miss(entry) {
                 _ if entry.contains(',') => "; give each role an entry of its own".into(),
