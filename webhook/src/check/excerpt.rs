@@ -4,10 +4,7 @@ use std::ops::Range;
 
 use neo4j_user_shared::manifest::{Lines, Position, Reader};
 
-use super::{
-    manifest::{File, Flaw},
-    report::Located,
-};
+use super::{file::File, flaw::Flaw, report::Located};
 
 /// A longer line was written by a program, and helps no reader.
 const MAX_LINE_BYTES: usize = 1000;

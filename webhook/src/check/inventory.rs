@@ -9,7 +9,7 @@ use neo4j_user_shared::{
 };
 
 use super::{
-    manifest::{File, Referent},
+    file::{File, Referent},
     object::{Address, Name, Object, Scope, Typed},
     roles::Roles,
     secret::Secret,

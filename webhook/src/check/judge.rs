@@ -13,12 +13,14 @@ use neo4j_user_shared::{
         self, Claim, Facts, Finding, Lookup, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted,
         share::Allowance,
     },
+    target::Target,
 };
 
 use super::{
+    file::File,
+    flaw::Flaw,
     in_parallel,
     inventory::{Inventory, Placed},
-    manifest::{File, Flaw},
     object::{Name, Object, Typed},
     renamed::Orphans,
     report::{Unchecked, Unseen},
@@ -107,13 +109,16 @@ impl<'a, 'i> Judge<'a, 'i> {
         let mut facts = Facts { policies, now: Some(Timestamp::now()), ..Facts::default() };
         self.secrets(object, &needs, &mut facts);
         if let Some(shared) = &needs.shared_target {
-            self.target(((&shared.namespace, None), &shared.name), false, &mut facts);
+            facts.target = self.target(((&shared.namespace, None), &shared.name));
         }
         let used = target.and_then(|target| self.inventory.targets.get(&target)?.share.as_deref());
         facts.allowance = used.or(needs.share.as_deref()).and_then(|share| self.allowance(share, scope.0));
         let mut rivals = Vec::new();
         if let Some(target) = target.filter(|_| needs.target.is_some()) {
-            self.target(target, needs.admin_username, &mut facts);
+            facts.target = self.target(target);
+            if needs.admin_username {
+                facts.admin_username = self.admin_username(target);
+            }
             self.roles(target, &needs, &mut facts);
             if !object.is_deleting {
                 rivals = self.rivals(object, target, needs, &mut facts);
@@ -186,12 +191,18 @@ impl<'a, 'i> Judge<'a, 'i> {
         data
     }
 
-    fn target(&mut self, name: Name<'_>, needs_admin_username: bool, facts: &mut Facts) {
-        let Some(&target) = self.inventory.targets.get(&name) else { return self.unchecked.add(Unseen::Targets, 1) };
-        facts.target = Lookup::Found(target.clone());
-        let Some(secret) = target.admin_secret.as_ref().filter(|_| needs_admin_username) else { return };
-        let login = self.secret((name.0, secret)).and_then(|data| AdminLogin::from_secret(|key| data.get(key)).ok());
-        facts.admin_username = login.map(|login| login.username);
+    fn target(&mut self, name: Name<'_>) -> Lookup<Target> {
+        let Some(&target) = self.inventory.targets.get(&name) else {
+            self.unchecked.add(Unseen::Targets, 1);
+            return Lookup::Unknown;
+        };
+        Lookup::Found(target.clone())
+    }
+
+    fn admin_username(&mut self, target: Name<'_>) -> Option<String> {
+        let secret = self.inventory.targets.get(&target)?.admin_secret.as_ref()?;
+        let data = self.secret((target.0, secret))?;
+        Some(AdminLogin::from_secret(|key| data.get(key)).ok()?.username)
     }
 
     fn roles(&mut self, target: Name<'_>, needs: &Needs, facts: &mut Facts) {
@@ -223,7 +234,9 @@ impl<'a, 'i> Judge<'a, 'i> {
             if owns.is_none() && object.typed.adopts() && facts.policies.iter().any(Policy::denies_adoption) {
                 self.unchecked.add(Unseen::Owners, 1);
             }
-            facts.rival_targets.extend((its_target != target.1).then(|| (claim.clone(), its_target.clone())));
+            if its_target != target.1 {
+                facts.rival_targets.insert(claim.clone(), its_target.clone());
+            }
             facts.rivals.insert(claim, holder.object.address.key.name.clone());
             rivals.push(holder);
         }

@@ -1,16 +1,10 @@
 //! Picks out of a file the objects that have rules, and those that rules refer to.
 
-use std::{
-    collections::{BTreeMap, HashSet},
-    ops::Range,
-};
-
 use kube::api::DynamicObject;
 use neo4j_user_shared::{
     api::{API_VERSION, CLONE_ANNOTATION},
     manifest::{
-        Class, Problem, Reader,
-        rewritten::{self, Placeholder},
+        Class, Problem, Reader, rewritten,
         source::Origin,
         yaml::{Content, Node},
     },
@@ -21,9 +15,12 @@ use neo4j_user_shared::{
 use serde_json::json;
 
 use super::{
+    file::{File, Referent, Server},
+    flaw::{Flaw, RECORD_BYTES},
     kustomize::{Kustomizations, Treatment},
-    object::{Address, Object, Typed, is_rewritten},
-    report::{Unchecked, Unseen},
+    object::{Address, Object, Typed},
+    placeholders::{excuse_placeholders, is_rewritten},
+    report::Unseen,
     secret::Secret,
 };
 use crate::{
@@ -31,58 +28,8 @@ use crate::{
     schema::{Schemas, metadata},
 };
 
-/// The memory that a file's record takes, or a referent's, or a finding's until it is printed, besides its text.
-const RECORD_BYTES: usize = 600;
-
 /// Each finding is held against each of them. An object with more is a template through and through.
 const MAX_PLACEHOLDERS: usize = 500;
-
-#[derive(Default)]
-pub struct File {
-    pub name: String,
-    /// Empty where no finding can point into it.
-    pub text: String,
-    /// How many objects of our kinds it has, whether or not they could be decoded.
-    pub checked: usize,
-    pub unchecked: Unchecked,
-    pub objects: Vec<Object>,
-    pub referents: Vec<(Address, Referent)>,
-    /// What is wrong before any rule is applied.
-    pub flaws: Vec<Flaw>,
-    /// The parts of the text that may be secret.
-    pub hidden: Vec<Range<usize>>,
-    pub has_content: bool,
-    /// It is in a folder, cannot be read, and is not ours.
-    pub is_skipped: bool,
-}
-
-/// A finding, the bytes that it is about, and the label of its object.
-#[derive(Clone)]
-pub struct Flaw {
-    pub finding: Finding,
-    pub span: Range<usize>,
-    pub object: String,
-}
-
-impl Flaw {
-    /// One that belongs to no object.
-    pub fn at(offset: usize, finding: Finding) -> Self {
-        Self { finding, span: offset..offset, object: String::new() }
-    }
-
-    /// About how many bytes of memory it takes.
-    pub fn size(&self) -> usize {
-        RECORD_BYTES + self.finding.field.len() + self.finding.message.len() + self.object.len()
-    }
-}
-
-/// Something that an object can depend on.
-pub enum Referent {
-    Secret(Secret),
-    Namespace(BTreeMap<String, String>),
-    /// With a connection's address and clone name, which are all that files say of its server.
-    Target(Box<Target>, Option<(String, Option<String>)>),
-}
 
 /// What holds for every file.
 pub struct Input<'a> {
@@ -240,6 +187,7 @@ impl Picker<'_> {
         let [spec, status] = ["spec", "status"].map(|field| node.get(field).map(Node::to_json));
         let clone_name =
             node.get("metadata").and_then(|metadata| metadata.get("annotations")?.text_at(CLONE_ANNOTATION));
+        let clone_name = clone_name.map(str::to_owned);
         let object = json!({"metadata": {"name": address.key.name}, "spec": spec, "status": status});
         let Ok(object) = serde_json::from_value::<DynamicObject>(object) else { return };
         let mut target = Target::new(kind, &object);
@@ -247,33 +195,11 @@ impl Picker<'_> {
         target.ready = true;
         let uri = node.get("spec").and_then(|spec| spec.text_at("uri")).filter(|_| kind == TargetKind::Connection);
         let server = match &target.share {
-            // An address has a port, so this is none.
-            Some(share) => Some((share.clone(), None)),
-            None => uri.and_then(server::address).map(|address| (address, clone_name.map(Into::into))),
+            Some(share) => Some(Server::Through { share: share.clone() }),
+            None => uri.and_then(server::address).map(|address| Server::At { address, clone_name }),
         };
         self.file.referents.push((address, Referent::Target(target.into(), server)));
     }
-}
-
-/// Drops what the schema says of placeholders, and takes them for absent there, so that the rest can be judged.
-fn excuse_placeholders(placeholders: &[Placeholder], findings: &mut Vec<(Finding, Range<usize>)>, node: &mut Node) {
-    if placeholders.is_empty() {
-        return;
-    }
-    let refused: HashSet<&str> = findings.iter().map(|(finding, _)| finding.field.as_str()).collect();
-    let is_refused = |found: &&Placeholder| found.field.starts_with("spec") && refused.contains(found.field.as_str());
-    let absent: HashSet<_> = placeholders.iter().filter(is_refused).map(|found| &found.span).collect();
-    node.edit_all(&|value| {
-        if value.text().is_some() && absent.contains(&value.span) {
-            value.content = Content::Null;
-        }
-    });
-    // A mapping in place of a string is wrong, whatever is in it.
-    findings.retain(|(finding, _)| match finding.rule {
-        FIELD_TYPE | FIELD_UNKNOWN => placeholders.iter().all(|found| found.field != finding.field),
-        FIELD_VALUE | API_VERSION_WRONG => !is_rewritten(placeholders, &finding.field),
-        _ => true,
-    });
 }
 
 /// Only what a rule's finding can point at.

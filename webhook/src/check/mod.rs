@@ -1,15 +1,23 @@
 //! `check`: the webhook's verdicts, with no cluster.
 //!
-//! The shared `Reader` reads files, and `kustomize` says how they are built. `manifest` keeps each `object`, and holds
-//! it to the schema. `inventory` and `roles` play the cluster, `judge` applies the shared rules, and `renamed` one of
-//! its own. `excerpt` places each finding, and `report` prints.
+//! | File | Holds |
+//! |---|---|
+//! | `kustomize` | How the files are built |
+//! | `manifest`, `placeholders` | Picking objects out of what the shared `Reader` reads, and holding them to the schema |
+//! | `file`, `object`, `secret`, `flaw` | What is kept of each file |
+//! | `inventory`, `roles` | The input as a cluster |
+//! | `judge`, `renamed` | Applying the shared rules, and one of its own |
+//! | `excerpt`, `report` | Placing each finding, and printing |
 
 mod excerpt;
+mod file;
+mod flaw;
 mod inventory;
 mod judge;
 mod kustomize;
 mod manifest;
 mod object;
+mod placeholders;
 mod renamed;
 mod report;
 mod roles;
@@ -24,8 +32,10 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
+use file::File;
+use flaw::Flaw;
 use kustomize::Kustomizations;
-use manifest::{File, Flaw, Input};
+use manifest::Input;
 use neo4j_user_shared::{
     manifest::{
         Reader,

@@ -11,6 +11,7 @@ use neo4j_user_shared::{
 };
 use serde_json::{Map, Value};
 
+use super::placeholders::is_rewritten;
 use crate::kinds::{Kind, decode};
 
 /// The memory that an object takes besides its text: its typed form, and its entries in the inventory.
@@ -171,12 +172,4 @@ impl Object {
         let mut fields = others.iter().copied().chain([finding.field.as_str()]);
         fields.any(|field| is_rewritten(&self.placeholders, self.source_of(field)))
     }
-}
-
-/// Whether the field is a placeholder, lies in one, or holds one.
-pub fn is_rewritten(placeholders: &[Placeholder], field: &str) -> bool {
-    let lies_in = |inner: &str, outer: &str| {
-        inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
-    };
-    placeholders.iter().any(|found| lies_in(field, &found.field) || lies_in(&found.field, field))
 }

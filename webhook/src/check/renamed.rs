@@ -5,8 +5,8 @@ use std::collections::{HashMap, HashSet};
 use neo4j_user_shared::rules::{Finding, catalog::REFERENCE_RENAMED, quoted};
 
 use super::{
+    file::File,
     inventory::Inventory,
-    manifest::File,
     object::{Name, Object, Typed},
 };
 

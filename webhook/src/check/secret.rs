@@ -14,7 +14,7 @@ use neo4j_user_shared::{
     watch::Key,
 };
 
-use super::manifest::Flaw;
+use super::flaw::Flaw;
 
 /// As lenient as Go's decoder.
 const BASE64: GeneralPurpose = GeneralPurpose::new(&alphabet::STANDARD, PAD.with_decode_allow_trailing_bits(true));

@@ -70,7 +70,9 @@ impl Cache {
                 let changes = watch::changes(kind.api(client, *namespace));
                 cache.follow(changes, move |cache, change| cache.change_target(kind, change))
             }));
-            pending.extend(watches.into_iter().filter(|_| *is_readable));
+            if *is_readable {
+                pending.extend(watches);
+            }
         }
         futures::future::join_all(pending).await;
         cache
@@ -118,7 +120,9 @@ impl Cache {
         tokio::spawn(async move {
             let mut synced = Some(synced);
             while let Some(change) = changes.next().await {
-                if let Some(synced) = synced.take_if(|_| matches!(change, Change::Synced)) {
+                if matches!(change, Change::Synced)
+                    && let Some(synced) = synced.take()
+                {
                     synced.send(()).ok();
                 }
                 apply(&cache, change);

@@ -1,7 +1,7 @@
 //! `serve`: the admission webhook.
 //!
 //! `routes` takes a request, and `review` is its wire format. `mutator` fills in defaults. `validator` applies the
-//! shared rules to the facts that `lookups`, `rivals` and `shares` gather, partly from the watches in `cache`.
+//! shared rules to the facts that `lookups` gathers, partly from the watches in `cache` and its index, `claims`.
 
 mod cache;
 mod claims;
@@ -9,9 +9,7 @@ mod lookups;
 mod metrics;
 mod mutator;
 mod review;
-mod rivals;
 mod routes;
-mod shares;
 mod validator;
 
 use std::{

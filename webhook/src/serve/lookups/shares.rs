@@ -14,7 +14,7 @@ use neo4j_user_shared::{
     watch::Key,
 };
 
-use super::lookups::Lookups;
+use super::Lookups;
 
 impl Lookups<'_> {
     /// What the request's namespace is allowed, if the object or its target uses a share.

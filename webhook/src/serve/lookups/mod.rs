@@ -1,6 +1,12 @@
 //! Gathers from the cluster the facts that an object needs.
 //!
 //! An ordinary create costs two requests, sent together: may the requester read the Secret, and what is in it.
+//! Policies and the target are looked up here; `secrets`, `rivals`, `roles` and `shares` have the rest.
+
+mod rivals;
+mod roles;
+mod secrets;
+mod shares;
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -8,23 +14,13 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, anyhow};
+use anyhow::anyhow;
 use futures::future::try_join_all;
-use k8s_openapi::api::{
-    authorization::v1::{ResourceAttributes, SubjectAccessReview, SubjectAccessReviewSpec},
-    core::v1::{Namespace, Secret},
-};
-use k8s_openapi::jiff::Timestamp;
-use kube::{
-    Api, Client, Resource,
-    api::{ListParams, PostParams},
-};
+use k8s_openapi::{api::core::v1::Namespace, jiff::Timestamp};
+use kube::{Api, Client, Resource, api::ListParams};
 use neo4j_user_shared::{
-    api::{GENERATED_FOR, Neo4jRole, Neo4jUserPolicy, annotation},
-    password::AdminLogin,
-    rules::{
-        Facts, Lookup, Needs, RoleFacts, SecretData, SecretUse, Validate, Verb, names::is_object_name, policy::Policy,
-    },
+    api::Neo4jUserPolicy,
+    rules::{Facts, Lookup, Needs, Validate, Verb, names::is_object_name, policy::Policy},
     target::{Target, is_absent},
     watch::Key,
 };
@@ -39,9 +35,6 @@ use super::{cache::Cache, review::Request};
 
 /// For all of a review's lookups: half of what the API server allows us, so that a denial can still give the cause.
 const DEADLINE: Duration = Duration::from_secs(5);
-
-/// Spares a burst of creates from reading one admin Secret each time. The controller makes the same check, uncached.
-const ADMIN_NAME_LIFETIME: Duration = Duration::from_secs(2);
 
 /// Each request in flight has a connection to the API server, so this bounds the memory that a burst takes.
 const CONCURRENT_REVIEWS: usize = 16;
@@ -112,23 +105,23 @@ impl Cluster {
 pub struct Forbidden(String);
 
 /// The lookups of one review.
-pub struct Lookups<'a> {
+struct Lookups<'a> {
     cluster: &'a Cluster,
-    pub request: &'a Request,
+    request: &'a Request,
     deadline: Instant,
 }
 
 impl Lookups<'_> {
-    pub fn cache(&self) -> &Cache {
+    fn cache(&self) -> &Cache {
         &self.cluster.cache
     }
 
-    pub fn client(&self) -> Client {
+    fn client(&self) -> Client {
         self.cluster.client.clone()
     }
 
     /// `None` if there is no such object, or no such kind. `what` completes "could not".
-    pub async fn ask<T>(&self, what: &str, call: impl Future<Output = kube::Result<T>>) -> anyhow::Result<Option<T>> {
+    async fn ask<T>(&self, what: &str, call: impl Future<Output = kube::Result<T>>) -> anyhow::Result<Option<T>> {
         let cause = match timeout_at(self.deadline, call).await {
             Ok(Ok(answer)) => return Ok(Some(answer)),
             Ok(Err(error)) if is_absent(&error) => return Ok(None),
@@ -157,7 +150,7 @@ impl Lookups<'_> {
         Ok(policies)
     }
 
-    pub async fn labels(&self) -> anyhow::Result<BTreeMap<String, String>> {
+    async fn labels(&self) -> anyhow::Result<BTreeMap<String, String>> {
         let api = Api::<Namespace>::all(self.client());
         let namespace = self.ask("read the namespace's labels", api.get_metadata(&self.request.namespace)).await?;
         Ok(namespace.and_then(|namespace| namespace.metadata.labels).unwrap_or_default())
@@ -176,103 +169,5 @@ impl Lookups<'_> {
             _ => None,
         };
         Ok((target.into(), admin_username))
-    }
-
-    async fn admin_username(&self, secret: &str) -> anyhow::Result<Option<String>> {
-        let key = Key::new(&self.request.namespace, secret);
-        let is_fresh = |read: &Instant| read.elapsed() < ADMIN_NAME_LIFETIME;
-        if let Some((name, _)) = self.cluster.admin_names.lock().get(&key).filter(|(_, read)| is_fresh(read)) {
-            return Ok(Some(name.clone()));
-        }
-        let data = self.secret(secret).await?.unwrap_or_default();
-        let Ok(login) = AdminLogin::from_secret(|key| data.get(key)) else { return Ok(None) };
-        let mut names = self.cluster.admin_names.lock();
-        names.retain(|_, (_, read)| is_fresh(read));
-        names.insert(key, (login.username.clone(), Instant::now()));
-        Ok(Some(login.username))
-    }
-
-    async fn secret(&self, name: &str) -> anyhow::Result<Option<SecretData>> {
-        let api = Api::<Secret>::namespaced(self.client(), &self.request.namespace);
-        let secret = self.ask("read a Secret", api.get(name)).await?;
-        Ok(secret.map(|Secret { data, metadata, .. }| {
-            let values = data.into_iter().flatten().map(|(key, value)| (key, value.0));
-            SecretData::new(values, annotation(&metadata, GENERATED_FOR))
-        }))
-    }
-
-    /// `None` if the requester may not use the Secret. A refusal abandons the read, so that neither its result, nor
-    /// its failure, nor the time that it takes can show in the reply.
-    async fn secret_for_requester(&self, usage: &SecretUse) -> anyhow::Result<Option<Lookup<SecretData>>> {
-        let permission = async {
-            match self.is_allowed(usage.verb, &self.request.namespace, Some(&usage.name)).await {
-                Ok(true) => Ok(()),
-                Ok(false) => Err(None),
-                Err(error) => Err(Some(error)),
-            }
-        };
-        let read = async {
-            Ok(if usage.verb == Verb::Get {
-                self.secret(&usage.name).await.map(Lookup::from)
-            } else {
-                Ok(Lookup::Unknown)
-            })
-        };
-        match tokio::try_join!(permission, read) {
-            Ok(((), secret)) => secret.map(Some),
-            Err(error) => error.map_or(Ok(None), Err),
-        }
-    }
-
-    /// Whether the requester may do this with one Secret of a namespace, or with all of them.
-    pub async fn is_allowed(&self, verb: Verb, namespace: &str, secret: Option<&str>) -> anyhow::Result<bool> {
-        let user = self.request.user_info.clone();
-        let attributes = ResourceAttributes {
-            verb: Some(verb.as_str().into()),
-            version: Some("v1".into()),
-            resource: Some("secrets".into()),
-            namespace: Some(namespace.to_owned()),
-            name: secret.map(str::to_owned),
-            ..ResourceAttributes::default()
-        };
-        let spec = SubjectAccessReviewSpec {
-            user: user.username,
-            uid: user.uid,
-            groups: user.groups,
-            extra: user.extra,
-            resource_attributes: Some(attributes),
-            ..SubjectAccessReviewSpec::default()
-        };
-        let (api, review) = (Api::all(self.client()), SubjectAccessReview { spec, ..SubjectAccessReview::default() });
-        let answer = self.ask("check your rights", api.create(&PostParams::default(), &review)).await?;
-        Ok(answer.and_then(|answer| answer.status).context("could not check your rights: no status came back")?.allowed)
-    }
-
-    /// Read afresh: few reviews need them, to decide on a policy or to say which role was meant.
-    async fn roles(&self, needs: &Needs) -> anyhow::Result<Option<Vec<RoleFacts>>> {
-        let Some(target) = &needs.target else { return Ok(None) };
-        let is_known = |entry: &String| self.cache().claims.lock().knows_role(&self.request.namespace, target, entry);
-        if !needs.roles && needs.role_entries.iter().all(is_known) {
-            return Ok(None);
-        }
-        self.list_roles(needs).await
-    }
-
-    /// Those of the target, and the owners in other namespaces of the roles that the object names.
-    async fn list_roles(&self, needs: &Needs) -> anyhow::Result<Option<Vec<RoleFacts>>> {
-        let Some(target) = &needs.target else { return Ok(None) };
-        let namespace = &self.request.namespace;
-        let api = Api::<Neo4jRole>::namespaced(self.client(), namespace);
-        let list = self.ask("list the Neo4jRoles", api.list(&ListParams::default())).await?;
-        let share_of = |target: &str| self.cache().target(namespace, target)?.share;
-        let share = share_of(target);
-        let is_beside = |role: &&Neo4jRole| {
-            role.spec.cluster_ref == *target || (share.is_some() && share_of(&role.spec.cluster_ref) == share)
-        };
-        let mut roles: Vec<_> = list.iter().flatten().filter(is_beside).map(RoleFacts::from).collect();
-        for owner in self.foreign_role_owners(target, &needs.role_entries, &roles).await {
-            RoleFacts::add_foreign_owner(&mut roles, &owner);
-        }
-        Ok(Some(roles))
     }
 }

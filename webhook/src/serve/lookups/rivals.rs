@@ -4,15 +4,12 @@ use kube::{
     Api, Resource,
     api::{ApiResource, DynamicObject},
 };
-use neo4j_user_shared::{
-    api::Neo4jRole,
-    role_names,
-    rules::{Claim, Facts, ForeignOwner, NamedSecret, Needs, RoleFacts, Validate, names::is_object_name},
-};
+use neo4j_user_shared::rules::{Claim, Facts, ForeignOwner, NamedSecret, Needs, Validate, names::is_object_name};
 use serde::de::DeserializeOwned;
 use tracing::warn;
 
-use super::{cache::Server, claims::Hold, lookups::Lookups};
+use super::Lookups;
+use crate::serve::{cache::Server, claims::Hold};
 
 impl Lookups<'_> {
     /// Only the facts about rivals are filled in.
@@ -37,25 +34,6 @@ impl Lookups<'_> {
         Ok(facts)
     }
 
-    /// The Neo4jRoles of other namespaces that own what these entries mean.
-    ///
-    /// Only those at the same address count: a team can run a server that repeats this one's ids.
-    pub async fn foreign_role_owners(&self, target: &str, entries: &[String], known: &[RoleFacts]) -> Vec<Neo4jRole> {
-        let mut server = self.cache().server(&self.request.namespace, target);
-        server.peers.retain(|peer| peer.has_same_address);
-        let mut owners = Vec::new();
-        for entry in entries {
-            let names = known.iter().map(|role| (role.object_name.as_str(), role.name.as_str()));
-            let claim = Claim::RoleName(role_names::resolve(entry, names).to_owned());
-            let Some((_, owner)) = self.foreign_owner::<Neo4jRole>(&claim, &server).await else { continue };
-            let origin = owner.status.as_ref().and_then(|status| status.claim.as_ref());
-            if origin.map(|origin| &origin.address) == server.address.as_ref() {
-                owners.push(owner);
-            }
-        }
-        owners
-    }
-
     /// Notes the rival, which is the owner if there is one. Returns whether there is.
     async fn in_namespace<K>(
         &self,
@@ -78,8 +56,11 @@ impl Lookups<'_> {
                 let is_owner = owns(&stored, claim, server);
                 if !is_deleting(&stored) && (is_owner || !facts.rivals.contains_key(claim)) {
                     facts.rivals.insert(claim.clone(), name);
-                    facts.rival_targets.remove(claim);
-                    facts.rival_targets.extend((target != own).then(|| (claim.clone(), target.to_owned())));
+                    if target == own {
+                        facts.rival_targets.remove(claim);
+                    } else {
+                        facts.rival_targets.insert(claim.clone(), target.to_owned());
+                    }
                 }
                 if is_owner {
                     return Ok(true);
@@ -90,7 +71,7 @@ impl Lookups<'_> {
     }
 
     /// To want a name counts for nothing here, or one team could reserve another's.
-    async fn foreign_owner<K>(&self, claim: &Claim, server: &Server) -> Option<(ForeignOwner, K)>
+    pub async fn foreign_owner<K>(&self, claim: &Claim, server: &Server) -> Option<(ForeignOwner, K)>
     where
         K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
     {
