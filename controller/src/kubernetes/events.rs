@@ -80,7 +80,7 @@ impl Events {
         let some: Vec<_> = std::iter::from_fn(|| self.waiting.borrow_mut().pop_front()).take(SENT_AT_ONCE).collect();
         let send = async |(time, event): (Timestamp, Event)| {
             let api = Api::<events::Event>::namespaced(server.client.clone(), &event.object.namespace);
-            let (params, object) = (post_params(false), to_object(&event, time, instance));
+            let (params, object) = (post_params(), to_object(&event, time, instance));
             if let Err(error) = server.call(Class::Background, "create an event", api.create(&params, &object)).await {
                 self.warn_of_loss(&error.to_string());
             }

@@ -76,7 +76,9 @@ impl Election {
     /// Lets the next replica start without waiting.
     pub async fn resign(&self) -> Result<(), Error> {
         let mut lease = call("read the lease", self.api.get(&self.name)).await?;
-        if lease.spec.get_or_insert_default().holder_identity.take_if(|holder| *holder == self.identity).is_some() {
+        let spec = lease.spec.get_or_insert_default();
+        if spec.holder_identity.as_ref() == Some(&self.identity) {
+            spec.holder_identity = None;
             call("release the lease", self.api.replace(&self.name, &PostParams::default(), &lease)).await?;
         }
         Ok(())
@@ -116,13 +118,14 @@ impl Election {
         }
         // Also a former owner must go: it may be deleted while we lead.
         lease.metadata.owner_references = self.owner.clone().map(|owner| vec![owner]);
+        let changes_hands = !is_ours && version.is_some();
         let now = Some(MicroTime(Timestamp::now()));
         lease.spec = Some(LeaseSpec {
             holder_identity: Some(self.identity.clone()),
             lease_duration_seconds: Some(self.duration.as_secs_f64().ceil() as i32),
             acquire_time: if is_ours { old.acquire_time } else { now.clone() },
             renew_time: now,
-            lease_transitions: Some(old.lease_transitions.unwrap_or(0) + i32::from(!is_ours && version.is_some())),
+            lease_transitions: Some(old.lease_transitions.unwrap_or(0) + i32::from(changes_hands)),
             ..LeaseSpec::default()
         });
         match version {

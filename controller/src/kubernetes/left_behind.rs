@@ -5,11 +5,11 @@ use std::cell::{Cell, Ref, RefCell};
 
 use k8s_openapi::api::core::v1::ConfigMap;
 use kube::Api;
-use kube::api::{ObjectMeta, Patch};
+use kube::api::Patch;
 use serde_json::{Map, Value, json};
 use tokio::sync::Mutex;
 
-use super::request::{ApiServer, Class, NAME, patch_params, post_params};
+use super::request::{ApiServer, Class, own_metadata, patch_params, post_params};
 use crate::model::error::KubernetesError;
 use crate::model::left_behind::{LeftBehind, Record};
 use crate::model::object::version;
@@ -80,10 +80,9 @@ impl LeftBehindMap {
     }
 
     async fn create(&self, server: &ApiServer, key: String, value: String) -> Result<(), KubernetesError> {
-        let labels = Some([("app.kubernetes.io/managed-by".to_owned(), NAME.to_owned())].into());
-        let metadata = ObjectMeta { name: Some(CONFIG_MAP.to_owned()), labels, ..ObjectMeta::default() };
+        let metadata = own_metadata(CONFIG_MAP);
         let map = ConfigMap { metadata, data: Some([(key, value)].into()), ..ConfigMap::default() };
-        self.observe(Some(server.call(Class::Urgent, ACTION, self.api.create(&post_params(false), &map)).await?));
+        self.observe(Some(server.call(Class::Urgent, ACTION, self.api.create(&post_params(), &map)).await?));
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use kube::Client;
-use kube::api::{PatchParams, PostParams};
+use kube::api::{ObjectMeta, PatchParams, PostParams};
 use tokio::sync::Semaphore;
 
 use crate::model::error::KubernetesError;
@@ -81,6 +81,12 @@ pub fn patch_params() -> PatchParams {
     PatchParams { field_manager: Some(NAME.to_owned()), ..PatchParams::default() }
 }
 
-pub fn post_params(dry_run: bool) -> PostParams {
-    PostParams { dry_run, field_manager: Some(NAME.to_owned()) }
+pub fn post_params() -> PostParams {
+    PostParams { field_manager: Some(NAME.to_owned()), ..PostParams::default() }
+}
+
+/// The metadata of a Secret or a ConfigMap that we make.
+pub fn own_metadata(name: &str) -> ObjectMeta {
+    let labels = Some([("app.kubernetes.io/managed-by".to_owned(), NAME.to_owned())].into());
+    ObjectMeta { name: Some(name.to_owned()), labels, ..ObjectMeta::default() }
 }

@@ -4,11 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use neo4j_user_shared::password::Password;
 use neo4j_user_shared::rules::names;
+pub use neo4j_user_shared::rules::names::NATIVE;
 
 use super::text::digest;
-
-/// Neo4j's name for password login.
-pub const NATIVE: &str = "native";
 
 /// An account as Neo4j shows it.
 #[derive(Clone, Debug, Default, Eq, Hash, PartialEq)]

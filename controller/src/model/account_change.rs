@@ -128,46 +128,67 @@ fn add_identities(account: &mut Account, identities: &[(Provider, String)]) {
 
 /// Says what the change does, in words that hold no secret.
 impl fmt::Display for AccountChange {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let when = |condition: bool, text: &str| condition.then(|| text.to_owned());
-        let roles = |verb: &str, roles: &BTreeSet<String>| when(!roles.is_empty(), &format!("{verb} {}", list(roles)));
-        let home = |home: &Option<String>| home.as_ref().map(|home| format!("set home database {home}"));
-        let logins = |external: &[(Provider, String)]| {
-            let providers = list(external.iter().map(|(provider, _)| provider.as_str()));
-            when(!external.is_empty(), &format!("set login through {providers}"))
-        };
-        let parts = match self {
-            Self::Create(account) => vec![
-                when(
-                    true,
-                    if account.suspended || (account.locked && !account.idle) { "create, suspended" } else { "create" },
-                ),
-                when(account.idle, "leave it idle, with a random password"),
-                when(account.change_required, "require a password change"),
-                home(&account.home),
-                logins(&account.external),
-                roles("grant", &account.roles),
-            ],
-            Self::Suspend => vec![Some(format!("suspend{ENDS_CONNECTIONS}"))],
-            Self::LockPassword => vec![when(true, "lock with a random password")],
-            Self::Roles { revoke, grant } => vec![roles("revoke", revoke), roles("grant", grant)],
-            Self::Rename { to } => vec![Some(format!("rename to {to}{ENDS_CONNECTIONS}"))],
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut phrases = Phrases::default();
+        match self {
+            Self::Create(account) => {
+                let is_shut_out = account.suspended || (account.locked && !account.idle);
+                phrases.add(if is_shut_out { "create, suspended" } else { "create" });
+                phrases.add_if(account.idle, "leave it idle, with a random password");
+                phrases.add_if(account.change_required, "require a password change");
+                phrases.add_home_and_logins(account.home.as_deref(), &account.external);
+                phrases.add_list("grant", &account.roles);
+            }
+            Self::Suspend => phrases.add(format!("suspend{ENDS_CONNECTIONS}")),
+            Self::LockPassword => phrases.add("lock with a random password"),
+            Self::Roles { revoke, grant } => {
+                phrases.add_list("revoke", revoke);
+                phrases.add_list("grant", grant);
+            }
+            Self::Rename { to } => phrases.add(format!("rename to {to}{ENDS_CONNECTIONS}")),
             Self::SetPassword { change_required, .. } => {
-                vec![when(true, "set the Secret's password"), when(*change_required, "require a password change")]
+                phrases.add("set the Secret's password");
+                phrases.add_if(*change_required, "require a password change");
             }
             Self::Alter(change) => {
                 let removed = change.remove_auth.iter().map(|name| if name == NATIVE { "password" } else { name });
-                vec![
-                    when(change.remove_home, "remove the home database"),
-                    when(!change.remove_auth.is_empty(), &format!("remove login through {}", list(removed))),
-                    when(change.change_required == Some(true), "require a password change"),
-                    when(change.change_required == Some(false), "stop requiring a password change"),
-                    when(change.reactivate, "reactivate"),
-                    home(&change.home),
-                    logins(&change.external),
-                ]
+                phrases.add_if(change.remove_home, "remove the home database");
+                phrases.add_list("remove login through", removed);
+                phrases.add_if(change.change_required == Some(true), "require a password change");
+                phrases.add_if(change.change_required == Some(false), "stop requiring a password change");
+                phrases.add_if(change.reactivate, "reactivate");
+                phrases.add_home_and_logins(change.home.as_deref(), &change.external);
             }
-        };
-        formatter.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join("; "))
+        }
+        out.write_str(&phrases.0.join("; "))
+    }
+}
+
+/// The parts of a change's description.
+#[derive(Default)]
+struct Phrases(Vec<String>);
+
+impl Phrases {
+    fn add(&mut self, phrase: impl Into<String>) {
+        self.0.push(phrase.into());
+    }
+
+    fn add_if(&mut self, applies: bool, phrase: &str) {
+        if applies {
+            self.add(phrase);
+        }
+    }
+
+    /// Adds nothing if there are no names.
+    fn add_list(&mut self, verb: &str, names: impl IntoIterator<Item = impl AsRef<str>>) {
+        let names: Vec<_> = names.into_iter().collect();
+        if !names.is_empty() {
+            self.add(format!("{verb} {}", list(names)));
+        }
+    }
+
+    fn add_home_and_logins(&mut self, home: Option<&str>, external: &[(Provider, String)]) {
+        self.add_list("set home database", home);
+        self.add_list("set login through", external.iter().map(|(provider, _)| provider.as_str()));
     }
 }

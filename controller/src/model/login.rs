@@ -1,11 +1,10 @@
 //! Where a server is, and how to log in to it.
 
 use neo4j_user_shared::password::{AdminLogin, Password};
+use neo4j_user_shared::server::{self, BOLT_PORT, SCHEMES};
 use url::Url;
 
 use super::error::{Cause, Failure};
-
-const BOLT_PORT: u16 = 7687;
 
 /// An address, credentials and certificates. Targets with equal logins share a pool, a snapshot and a back-off.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,12 +31,11 @@ impl Login {
         // The text is not repeated: a mistaken URI may hold a password.
         let invalid = || Cause::Configuration.because("the URI must be like neo4j+s://host:7687, with no login in it");
         let url = Url::parse(uri).map_err(|_| invalid())?;
-        let known = matches!(url.scheme(), "bolt" | "bolt+s" | "bolt+ssc" | "neo4j" | "neo4j+s" | "neo4j+ssc");
-        if !known || !url.has_host() || !url.username().is_empty() || url.password().is_some() {
+        let holds_login = !url.username().is_empty() || url.password().is_some();
+        if !SCHEMES.contains(&url.scheme()) || !url.has_host() || holds_login {
             return Err(invalid());
         }
-        let host = url.host_str().unwrap_or_default().to_lowercase();
-        let address = format!("{host}:{}", url.port().unwrap_or(BOLT_PORT));
+        let address = server::address(uri).ok_or_else(invalid)?;
         Ok(Self { url, address, admin, ca, client_certificate: None })
     }
 

@@ -29,3 +29,14 @@ pub fn readdress(row: &str, role: &str) -> String {
         _ => format!("{privilege} TO `{role}`"),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::readdress;
+
+    #[test]
+    fn only_the_last_to_names_the_grantee() {
+        let row = "DENY IMMUTABLE READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `old`";
+        assert_eq!(readdress(row, "new"), "DENY READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `new`");
+    }
+}

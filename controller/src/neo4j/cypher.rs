@@ -253,7 +253,6 @@ impl Clauses {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::role::readdress;
 
     #[test]
     fn no_value_is_in_the_text_of_a_statement() {
@@ -274,11 +273,5 @@ mod tests {
         for name in ["a'b", r"a\u0027", "a\nb", "", "native"] {
             assert_eq!(Provider::new(name), None, "{name:?}");
         }
-    }
-
-    #[test]
-    fn only_the_last_to_names_the_grantee() {
-        let row = "DENY IMMUTABLE READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `old`";
-        assert_eq!(readdress(row, "new"), "DENY READ {*} ON GRAPH * FOR (n) WHERE n.a = ' TO x' TO `new`");
     }
 }

@@ -6,7 +6,7 @@ use neo4rs::Query;
 use super::pool::{Lane, Pool};
 use super::reads::{self, Topology};
 use super::transaction::Transaction;
-use super::{cypher, members};
+use super::{cypher, rights};
 use crate::model::error::{Cause, Neo4jError};
 use crate::model::login::Login;
 use crate::model::server::{Edition, Right, Server};
@@ -37,23 +37,14 @@ pub async fn describe(entry: &Pool, login: &Login) -> Result<(Server, Topology),
     }
     if login.admin.is_some() {
         let own = optional(entry, cypher::show_own_privileges(&server), "command").await?.unwrap_or_default();
-        if !members::is_overseer(&own) {
+        if !rights::ends_connections(&own) {
             server.lacks.insert(Right::EndConnections);
         }
-        if !sets_passwords(&own) {
+        if !rights::sets_passwords(&own) {
             server.lacks.insert(Right::SetPasswords);
         }
     }
     Ok((server, topology))
-}
-
-fn sets_passwords(rows: &[String]) -> bool {
-    let actions = ["SET PASSWORD", "ALTER USER ", "USER MANAGEMENT ", "ALL DBMS PRIVILEGES "];
-    let has = |effect: &str| {
-        let mut privileges = rows.iter().filter_map(|row| row.strip_prefix(effect));
-        privileges.any(|it| actions.iter().any(|action| it.trim_start_matches("IMMUTABLE ").starts_with(action)))
-    };
-    has("GRANT ") && !has("DENY ")
 }
 
 /// One column of a read that we can do without. None if it is refused.

@@ -11,7 +11,8 @@ use std::time::Duration;
 use tokio::sync::{Mutex, SetOnce};
 use tokio::time::{Instant, timeout};
 
-use super::pool::{Connector, Lane, Pool};
+use super::connector::Connector;
+use super::pool::{Lane, Pool};
 use super::reads::{self, Topology};
 use crate::model::error::{Cause, Failure, Neo4jError};
 use crate::model::server::Identity;

@@ -10,8 +10,9 @@ use neo4rs::Graph;
 use tokio::sync::{Mutex, OnceCell};
 use tokio::time::Instant;
 
+use super::connector::Connector;
 use super::cypher;
-use super::pool::{Connector, Lane, Pool};
+use super::pool::{Lane, Pool};
 use super::transaction::{Transaction, column};
 use crate::model::error::{Cause, Neo4jError};
 use crate::model::step::Ending;
@@ -162,30 +163,5 @@ impl Members {
         })
         .await?;
         Ok((ids, saw_others))
-    }
-}
-
-/// Whether an account with these privileges is sure to see and end the connections of others. Boosting the two
-/// procedures is probably enough too, but no source says so.
-pub fn is_overseer(rows: &[String]) -> bool {
-    let has = |effect: &str, actions: &[&str]| {
-        let mut privileges = rows.iter().filter_map(|row| row.strip_prefix(effect));
-        privileges.any(|it| actions.iter().any(|action| it.trim_start_matches("IMMUTABLE ").starts_with(action)))
-    };
-    has("GRANT ", &["EXECUTE ADMIN PROCEDURES", "ALL DBMS PRIVILEGES"])
-        && !has("DENY ", &["EXECUTE ADMIN PROCEDURES", "ALL DBMS PRIVILEGES", "EXECUTE BOOSTED PROCEDURE"])
-}
-
-#[cfg(test)]
-mod tests {
-    use super::is_overseer;
-
-    #[test]
-    fn only_a_grant_that_no_deny_may_undo_makes_an_overseer() {
-        let judge =
-            |rows: &[&str]| is_overseer(&rows.iter().map(|row| format!("{row} ON DBMS TO $role")).collect::<Vec<_>>());
-        assert!(judge(&["GRANT IMMUTABLE ALL DBMS PRIVILEGES", "DENY SHOW ALIAS"]));
-        assert!(!judge(&["GRANT ALL DBMS PRIVILEGES", "DENY EXECUTE BOOSTED PROCEDURE dbms.*"]));
-        assert!(!judge(&["GRANT EXECUTE BOOSTED PROCEDURE *"]));
     }
 }

@@ -3,9 +3,10 @@
 use neo4j_user_shared::privilege::printed::revocations;
 use neo4rs::Query;
 
+use super::cypher;
 use super::error::names_missing_role;
+use super::reads::{self, Immutable};
 use super::transaction::Transaction;
-use super::{cypher, reads};
 use crate::model::error::Neo4jError;
 use crate::model::role::{RoleChange, Rows};
 use crate::model::server::Server;
@@ -94,7 +95,7 @@ impl Editor<'_> {
     }
 
     async fn read(&mut self) -> Result<Rows, Neo4jError> {
-        reads::privileges(self.tx, self.server, self.role, false).await
+        reads::privileges(self.tx, self.server, self.role, Immutable::LeftOut).await
     }
 }
 

@@ -27,6 +27,13 @@ pub struct Topology {
     pub writer: Option<String>,
 }
 
+/// Whether a read of privileges has those that nobody can change.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub enum Immutable {
+    Included,
+    LeftOut,
+}
+
 /// A server of which only the version, the edition and the languages are known.
 pub async fn components(tx: &mut Transaction) -> Result<Server, Neo4jError> {
     let mut server = Server::default();
@@ -78,7 +85,7 @@ pub async fn add_roles(
         return Ok(());
     }
     for role in wanted.iter().filter(|role| snapshot.roles.contains(**role)) {
-        snapshot.privileges.insert((*role).to_owned(), privileges(tx, server, role, false).await?);
+        snapshot.privileges.insert((*role).to_owned(), privileges(tx, server, role, Immutable::LeftOut).await?);
     }
     if server.allows(Right::ReadAliases) {
         for row in tx.rows(cypher::show_aliases()).await? {
@@ -101,11 +108,11 @@ pub async fn privileges(
     tx: &mut Transaction,
     server: &Server,
     role: &str,
-    with_immutable: bool,
+    immutable: Immutable,
 ) -> Result<Rows, Neo4jError> {
     let mut rows = Rows::new();
     tx.each(cypher::show_privileges(server, role), |row| {
-        if with_immutable || column::<Option<bool>>(&row, "immutable")? != Some(true) {
+        if immutable == Immutable::Included || column::<Option<bool>>(&row, "immutable")? != Some(true) {
             rows.insert(column(&row, "command")?);
         }
         Ok(())

@@ -7,11 +7,12 @@ use neo4j_user_shared::password::{AdminLogin, Password};
 use prometheus_client::metrics::counter::Counter;
 use tokio::sync::SetOnce;
 
+use super::connector::Connector;
 use super::cypher::{self, Names};
 use super::describe::describe;
 use super::leader::{Kind, Leader};
 use super::members::Members;
-use super::pool::{Connector, Lane, Pool};
+use super::pool::{Lane, Pool};
 use super::reads::{self, Topology};
 use super::transaction::{Bookmarks, Transaction, answer};
 use crate::model::error::{Cause, Failure, Neo4jError};

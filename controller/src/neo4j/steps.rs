@@ -3,11 +3,12 @@
 use neo4j_user_shared::password::Password;
 use neo4rs::Query;
 
+use super::cypher;
 use super::pool::Lane;
 use super::privileges::Editor;
+use super::reads::{self, Immutable};
 use super::session::Session;
 use super::transaction::Transaction;
-use super::{cypher, reads};
 use crate::model::error::Neo4jError;
 use crate::model::object::Kind;
 use crate::model::step::{Ending, Neo4jStep, Reply};
@@ -18,7 +19,8 @@ pub async fn take(session: &Session, lane: Lane, step: &Neo4jStep) -> Result<Rep
             has_password(session, lane, account, password).await.map(Reply::Answer)
         }
         Neo4jStep::ReadPrivileges { role } => {
-            let read = async |tx: &mut Transaction| reads::privileges(tx, &session.server, role, true).await;
+            let read =
+                async |tx: &mut Transaction| reads::privileges(tx, &session.server, role, Immutable::Included).await;
             session.transact(lane, Ending::Commit, read).await.map(Reply::Rows)
         }
         Neo4jStep::ReadHolders { role } => {

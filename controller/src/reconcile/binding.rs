@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use k8s_openapi::jiff::Timestamp;
-use neo4j_user_shared::api::Neo4jConnection;
 use neo4j_user_shared::target::{Target, TargetKind};
 
+use super::connection::StoredConnection;
 use super::logins::SharedLogin;
 use super::scheduler::LoginState;
 use crate::model::error::{Cause, Failure};
@@ -17,7 +17,7 @@ use crate::model::target::{Access, Described, TargetState, last_said};
 pub struct Binding {
     /// The first is the one that `clusterRef` means.
     pub objects: BTreeMap<TargetKind, Described>,
-    pub connection: Option<Rc<Neo4jConnection>>,
+    pub connection: StoredConnection,
     /// What the object and its Secrets give. None if there is no object.
     pub current: Option<Result<Rc<SharedLogin>, Failure>>,
     /// It outlives the target's object and Secrets, to take access away.
@@ -27,9 +27,6 @@ pub struct Binding {
     /// Counts the reads of its Secrets, so that only the last one's result is used.
     pub reads: u64,
     pub is_reading: bool,
-    pub is_reporting: bool,
-    /// Its status may have to change again when that write has ended.
-    pub has_more_to_report: bool,
 }
 
 /// How a target stands, and which login its objects go through.
@@ -106,7 +103,9 @@ impl Binding {
     /// Returns whether this is other than what the target's objects last learnt.
     pub fn note_seen(&mut self, state: &TargetState, server: Option<&Rc<Server>>) -> bool {
         let seen = Some((state.clone(), server.cloned()));
-        std::mem::replace(&mut self.seen, seen) != self.seen
+        let is_news = self.seen != seen;
+        self.seen = seen;
+        is_news
     }
 
     /// Until its Secrets have been read, a target is known only by what its objects say.
@@ -122,7 +121,7 @@ impl Binding {
             Some(LoginState::Open(session)) => Some(session.server.identity.clone()),
             _ if has_moved => None,
             _ if before.identity.is_some() && before.address().is_some() => before.identity.clone(),
-            _ => self.connection.as_deref().and_then(|connection| last_said(connection, address)),
+            _ => self.connection.object.as_deref().and_then(|connection| last_said(connection, address)),
         };
         let described = self.objects.values().next();
         TargetState {

@@ -1,8 +1,10 @@
-//! Keeping a session open for each distinct login, and trying again at a pace that fits the failure.
+//! Reading a target's login, keeping a session open for each distinct one, and trying again at a pace that fits the
+//! failure.
 
 use std::rc::{Rc, Weak};
 use std::time::Duration;
 
+use neo4j_user_shared::target::Target;
 use tokio::sync::Notify;
 use tokio::time::sleep;
 use tracing::Instrument;
@@ -11,9 +13,12 @@ use super::context::Context;
 use super::resync::Resync;
 use super::scheduler::{LoginState, Route};
 use super::worker;
+use crate::kubernetes;
 use crate::model::error::{Cause, Failure, Neo4jError};
 use crate::model::login::Login;
 use crate::neo4j::session::Session;
+
+const API_RETRY: Duration = Duration::from_secs(1);
 
 /// One login, for all targets that have it. Its tasks end when the last of them lets go of it.
 pub struct SharedLogin {
@@ -157,6 +162,21 @@ impl<R: Fn(Rc<Route>, LoginState)> Keeper<R> {
             Err(error) => return Err(error.into_failure()),
         }
         open().await
+    }
+}
+
+/// The login that a target and its Secrets give. It waits for an API server that does not answer.
+pub async fn read_login(context: &Context, target: &Target) -> Result<Login, Failure> {
+    let uri = target.uri(&context.settings.bolt_address);
+    loop {
+        match kubernetes::logins::of(target, &uri, &context.api, &context.secrets).await {
+            Ok(login) => return login,
+            Err(error) if error.is_forbidden() => return Err(Cause::Configuration.because(error.to_string())),
+            Err(error) => {
+                tracing::warn!(namespace = target.namespace, target_name = target.name, %error, "trying again")
+            }
+        }
+        sleep(API_RETRY).await;
     }
 }
 

@@ -5,12 +5,21 @@
 //!                                   ^──────────── resync <─ the login's snapshot
 //! ```
 //!
-//! `objects` keeps the store and says what each change makes due. `targets` gives each target a `binding` to a shared
-//! login, which `logins` keeps open, or the route of a share's target. `shares` writes the statuses of those. They all
-//! have one `context`.
+//! | File | Holds |
+//! |---|---|
+//! | `listing` | Waiting for the first listing of the watches |
+//! | `objects` | Keeping the store, and what each change makes due |
+//! | `targets`, `binding` | Giving each target a login, or the route of a share's target |
+//! | `logins` | Keeping each distinct login open |
+//! | `scheduler`, `queue` | What is due through which login, and when |
+//! | `worker`, `pass`, `resync` | A batch, the steps for one object, and the periodic look at a server |
+//! | `connection`, `shares` | The statuses of connections and of shares |
+//! | `context`, [`metrics`] | What all tasks share |
 
 mod binding;
+mod connection;
 mod context;
+mod listing;
 mod logins;
 pub mod metrics;
 mod objects;
@@ -22,22 +31,22 @@ mod shares;
 mod targets;
 mod worker;
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::bail;
 use futures::StreamExt;
 use kube::runtime::watcher::Event;
-use neo4j_user_shared::watch::{self, Change};
+use neo4j_user_shared::watch::Change;
 use tokio::sync::mpsc;
 use tokio::task::LocalSet;
 use tokio::time::{interval, sleep, timeout};
 
 use self::context::Context;
 pub use self::context::Settings;
+use self::listing::Listing;
 use self::targets::Targets;
-use crate::kubernetes::watches::{self, CLUSTER_KINDS_TO_SYNC, KINDS_TO_SYNC, Scope, Update};
+use crate::kubernetes::watches::{self, Scope, Update};
 use crate::model::object::{Kind, Object, ObjectKey};
 
 const GAUGE_INTERVAL: Duration = Duration::from_secs(1);
@@ -60,44 +69,27 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
     let mut updates = watches::all(&context.api.client, &settings.namespaces, context.left_behind.api());
     let (sender, mut messages) = mpsc::unbounded_channel();
     let mut targets = Targets::new(context.clone(), sender);
-    let scopes = watch::scopes(&settings.namespaces).into_iter().map(|scope| scope.map(str::to_owned));
-    let mut unsynced: HashMap<Scope, usize> = scopes.map(|scope| (scope, KINDS_TO_SYNC)).collect();
-    let mut unsynced_in_cluster = CLUSTER_KINDS_TO_SYNC;
-    let (mut patience, mut has_waited) = (Box::pin(sleep(SYNC_PATIENCE)), false);
+    let mut listing = Listing::new(&settings.namespaces);
+    let mut patience = Box::pin(sleep(SYNC_PATIENCE));
     let (mut gauges, mut sweeps) = (interval(GAUGE_INTERVAL), interval(SWEEP_INTERVAL));
     worker::start(&context, &context.scheduler.offline);
     let mut events =
         Box::pin(context.events.send_forever(&context.api, &settings.identity, || context.scheduler.backlog() >= BUSY));
 
     loop {
-        let mut may_start = false;
         tokio::select! {
             Some((scope, update)) = updates.next() => match apply(&context, &mut targets, &scope, update) {
                 Applied::Change => {}
-                Applied::Synced => {
-                    unsynced.entry(scope).and_modify(|kinds| *kinds -= 1);
-                    may_start = true;
-                }
-                Applied::SyncedInCluster => {
-                    unsynced_in_cluster -= 1;
-                    may_start = true;
-                }
+                Applied::Synced => listing.note_synced(scope, &mut targets),
+                Applied::SyncedInCluster => listing.note_synced_in_cluster(&mut targets),
             },
             Some(message) = messages.recv() => targets.handle(message),
-            () = &mut patience, if !has_waited => (has_waited, may_start) = (true, true),
+            () = &mut patience, if listing.is_patient() => listing.stop_waiting(&mut targets),
             _ = gauges.tick() => settings.metrics.count(&context.store.borrow(), &context.left_behind.record()),
             _ = sweeps.tick() => sweep(&context, &mut targets),
             () = &mut events => {}
             () = context.panicked.cancelled() => bail!("a task failed"),
             () = settings.stopping.cancelled() => break,
-        }
-        let knows_shares = unsynced_in_cluster == 0;
-        if may_start && (has_waited || (knows_shares && unsynced.values().all(|kinds| *kinds == 0))) {
-            let listed = unsynced.extract_if(|_, kinds| *kinds == 0).map(|(scope, _)| scope);
-            targets.start(listed.collect(), knows_shares);
-            if has_waited {
-                targets.stop_waiting();
-            }
         }
     }
     context.passes.close();

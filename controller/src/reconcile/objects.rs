@@ -77,11 +77,11 @@ pub fn observe_secret(
 ) -> Vec<Key> {
     let seen = match event {
         watcher::Event::Apply(secret) | watcher::Event::InitApply(secret) => {
-            note_mark(context, &secret, true);
+            note_mark(context, &secret);
             vec![(Key::of(&secret.metadata), Some(version(&secret.metadata)))]
         }
         watcher::Event::Delete(secret) => {
-            note_mark(context, &secret, false);
+            forget_mark(context, &secret);
             vec![(Key::of(&secret.metadata), None)]
         }
         watcher::Event::Init => {
@@ -101,16 +101,24 @@ pub fn observe_secret(
 }
 
 /// A user's Secrets are known by their annotations, also once its spec no longer names them.
-fn note_mark(context: &Context, secret: &PartialObjectMeta<Secret>, exists: bool) {
-    let (Some(mark), key) = (Mark::of(&secret.metadata), Key::of(&secret.metadata)) else { return };
-    let user = ObjectKey::new(Kind::User, &key.namespace, &mark.user);
+fn made_for(secret: &PartialObjectMeta<Secret>) -> Option<ObjectKey> {
+    let mark = Mark::of(&secret.metadata)?;
+    Some(ObjectKey::new(Kind::User, &Key::of(&secret.metadata).namespace, &mark.user))
+}
+
+fn forget_mark(context: &Context, secret: &PartialObjectMeta<Secret>) {
+    let Some(user) = made_for(secret) else { return };
+    context.store.borrow_mut().forget_secret_made_for(user, &Key::of(&secret.metadata).name);
+}
+
+fn note_mark(context: &Context, secret: &PartialObjectMeta<Secret>) {
+    let Some(user) = made_for(secret) else { return };
     let mut store = context.store.borrow_mut();
-    if !exists {
-        return store.forget_secret_made_for(user, &key.name);
-    }
-    store.note_secret_made_for(user.clone(), &key.name);
+    store.note_secret_made_for(user.clone(), &Key::of(&secret.metadata).name);
     // It may still have the owner reference of an earlier release.
-    if let Some(object) = store.get(&user).filter(|_| secret.metadata.owner_references.is_some()) {
+    if secret.metadata.owner_references.is_some()
+        && let Some(object) = store.get(&user)
+    {
         context.wake(&user, object, Priority::Routine);
     }
 }
@@ -180,27 +188,47 @@ fn note_departure(context: &Rc<Context>, key: &ObjectKey, old: &Object, new: Opt
     }
 }
 
-/// Wakes the objects that waited for a name which is now free, and those that depend on a role.
 fn wake_neighbours(context: &Context, old: Option<&Object>, new: Option<&Object>) {
-    let Some(changed) = new.or(old) else { return };
+    if let Some(old) = old {
+        wake_rivals(context, old, new);
+    }
+    wake_dependents(context, old, new);
+}
+
+/// Wakes the objects that waited for a name which is now free.
+fn wake_rivals(context: &Context, old: &Object, new: Option<&Object>) {
     let store = context.store.borrow();
-    let claimed = |object: &Object| object.claim().names().map(str::to_owned).collect::<Vec<_>>();
-    let is_as_before = old.zip(new).is_some_and(|(old, new)| old.is_deleting() == new.is_deleting());
-    let kept = new.filter(|_| is_as_before).map(|new| (new.names(), claimed(new))).unwrap_or_default();
-    let unwanted = old.map(Object::names).into_iter().flatten().filter(|name| !kept.0.contains(name));
-    let unclaimed = old.map(claimed).into_iter().flatten().filter(|name| !kept.1.contains(name));
-    for name in unwanted.chain(unclaimed) {
-        for other in store.naming(changed.kind(), &name).filter(|other| !other.is_namesake(changed)) {
+    for name in freed_names(old, new) {
+        for other in store.naming(old.kind(), &name).filter(|other| !other.is_namesake(old)) {
             context.wake(&other.key(), other, if other.is_deleting() { Priority::Urgent } else { Priority::Change });
         }
     }
+}
 
+/// The names that an object has stopped wanting or claiming. When its deletion begins, that is all of them.
+fn freed_names(old: &Object, new: Option<&Object>) -> Vec<String> {
+    let mut unwanted = old.names();
+    let mut unclaimed: Vec<_> = old.claim().names().map(str::to_owned).collect();
+    if let Some(new) = new
+        && new.is_deleting() == old.is_deleting()
+    {
+        let (names, claim) = (new.names(), new.claim());
+        unwanted.retain(|name| !names.contains(name));
+        unclaimed.retain(|name| !claim.has(name));
+    }
+    unwanted.extend(unclaimed);
+    unwanted
+}
+
+/// Wakes the users that list a role and the roles that wait to copy it, if it has changed in a way that they can see.
+fn wake_dependents(context: &Context, old: Option<&Object>, new: Option<&Object>) {
+    let Some(changed) = new.or(old) else { return };
     let standing = |role: &Object| (role.is_ready(), role.is_deleting(), role.wanted().to_owned());
     if changed.kind() != Kind::Role || old.map(standing) == new.map(standing) {
         return;
     }
     let is_meant = |entry: &str| old.into_iter().chain(new).any(|role| role.wanted() == entry || role.name() == entry);
-    for (key, object) in store.in_namespace(changed.namespace()) {
+    for (key, object) in context.store.borrow().in_namespace(changed.namespace()) {
         let depends = match object {
             Object::User(user) => user.spec.all_roles().any(|entry| is_meant(entry)),
             Object::Role(role) => !object.is_ready() && role.spec.effective_copy_of().is_some_and(is_meant),

@@ -103,8 +103,9 @@ impl Pass {
             }
             Step::DeleteSecret { name, version } => {
                 let (secrets, key) = (SecretWriter::new(api, &namespace), Key::new(&namespace, name));
-                let request =
-                    context.secrets.learn(&key, async { secrets.delete(name, *version, false).await.map(|()| None) });
+                let request = context
+                    .secrets
+                    .learn(&key, async { secrets.delete(name, *version, Ending::Commit).await.map(|()| None) });
                 self.patiently(Box::pin(request)).await.map(drop)
             }
             Step::AddFinalizer => writer.set_finalizer(true).await,

@@ -134,7 +134,9 @@ fn resolve_left_behind(
         let Some((namespace, target)) = target_for(&store, &key.namespace) else { break };
         if has_lapsed(key.kind, &key.namespace, &former, &Viewpoint { namespace, target: &target, observation }) {
             store.note_lapsed(key.clone(), &former.server_id);
-            store.get(&key).into_iter().for_each(|object| context.wake(&key, object, Priority::Routine));
+            if let Some(object) = store.get(&key) {
+                context.wake(&key, object, Priority::Routine);
+            }
         }
     }
     let is_over = |entry: &LeftBehind| {

@@ -63,7 +63,7 @@ async fn report(context: &Context, share: &Neo4jShare, mut public: Option<Public
         _ => None,
     };
     let is_fresh = public.as_ref().is_some_and(|it| it.read_at.elapsed() < context.settings.resync_interval);
-    if let Some(session) = session.as_ref().filter(|_| !is_fresh) {
+    if !is_fresh && let Some(session) = &session {
         public = Some(Public { target, read_at: Instant::now(), rows: read_public(session).await });
     }
     let (server, rows) = (session.as_ref().map(|it| &*it.server), public.as_ref().and_then(|it| it.rows.as_ref()));

@@ -48,6 +48,14 @@ struct Batch {
     lookups: Rc<Lookups>,
 }
 
+/// What a worker is to do next.
+enum Next {
+    /// Take a batch, through this session if the route has one.
+    Batch(Option<Rc<Session>>),
+    /// Wait for the route to change, and no longer than until this time.
+    Wait(Option<Instant>),
+}
+
 /// They work until the route is closed, or until shutdown.
 pub fn start(context: &Rc<Context>, route: &Rc<Route>) {
     use Priority::{Change, New, Routine, Urgent};
@@ -62,9 +70,9 @@ impl Worker {
     async fn work(mut self) {
         let (route, stopping) = (self.route.clone(), self.context.settings.stopping.clone());
         while !route.closed.is_cancelled() && !stopping.is_cancelled() {
-            match self.readiness() {
-                Ok(session) => Box::pin(self.take_batch(session)).await,
-                Err(until) => {
+            match self.next() {
+                Next::Batch(session) => Box::pin(self.take_batch(session)).await,
+                Next::Wait(until) => {
                     let timer = OptionFuture::from(until.map(sleep_until));
                     tokio::select! {
                         () = route.changed.notified() => {}
@@ -76,24 +84,23 @@ impl Worker {
         }
     }
 
-    /// The session for the next batch, if there is one to take now. Otherwise, until when there is none.
-    fn readiness(&self) -> Result<Option<Rc<Session>>, Option<Instant>> {
+    fn next(&self) -> Next {
         let mut queue = self.route.queue.borrow_mut();
         if queue.fire_timers(Instant::now()) {
             self.route.changed.notify_waiters();
         }
         let session = match &*self.route.state.borrow() {
-            LoginState::Connecting => return Err(None),
-            LoginState::Open(session) if session.has_ended() => return Err(None),
+            LoginState::Connecting => return Next::Wait(None),
+            LoginState::Open(session) if session.has_ended() => return Next::Wait(None),
             LoginState::Open(session) => Some(session.clone()),
             LoginState::Absent | LoginState::Failed(_) => None,
         };
         let due = queue.peek(&self.priorities, BATCH_SIZE);
         let gathered_at = self.last_batch.map(|last| last + LINGER).filter(|at| *at > Instant::now());
         match due.first() {
-            None => Err(queue.next_timer()),
-            Some(Priority::New) if due.len() < BATCH_SIZE && gathered_at.is_some() => Err(gathered_at),
-            Some(_) => Ok(session),
+            None => Next::Wait(queue.next_timer()),
+            Some(Priority::New) if due.len() < BATCH_SIZE && gathered_at.is_some() => Next::Wait(gathered_at),
+            Some(_) => Next::Batch(session),
         }
     }
 

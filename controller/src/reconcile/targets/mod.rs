@@ -4,31 +4,26 @@ mod sharing;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
-use std::time::Duration;
 
 use k8s_openapi::jiff::Timestamp;
 use kube::api::DynamicObject;
 use neo4j_user_shared::api::Neo4jConnection;
-use neo4j_user_shared::target::{Target, TargetKind};
+use neo4j_user_shared::target::TargetKind;
 use neo4j_user_shared::watch::Key;
 use tokio::sync::mpsc::UnboundedSender;
 
 use super::binding::Binding;
 use super::context::Context;
-use super::logins::Logins;
+use super::logins::{Logins, read_login};
 use super::scheduler::{LoginState, Route};
 use super::{objects, shares};
 use crate::decide::share;
-use crate::decide::status::{Connectivity, of_connection};
+use crate::decide::status::Connectivity;
 use crate::kubernetes::logins;
-use crate::kubernetes::objects::write_connection_status;
 use crate::kubernetes::watches::Scope;
-use crate::model::error::{Cause, Failure};
+use crate::model::error::Failure;
 use crate::model::login::Login;
-use crate::model::object::version;
 use crate::model::target::{Access, Described, TargetState};
-
-const API_RETRY: Duration = Duration::from_secs(1);
 
 /// The end of something that [`Targets`] started in the background.
 pub enum Message {
@@ -69,8 +64,9 @@ impl Targets {
     }
 
     pub fn start(&mut self, scopes: Vec<Scope>, knows_shares: bool) {
-        let has_learnt_shares = knows_shares && !std::mem::replace(&mut self.knows_shares, true);
+        let has_learnt_shares = knows_shares && !self.knows_shares;
         if has_learnt_shares {
+            self.knows_shares = true;
             self.context.spawn(shares::report_forever(self.context.clone()));
         }
         let is_due = |(key, binding): &(&Key, &Binding)| {
@@ -108,12 +104,7 @@ impl Targets {
 
     pub fn put_connection(&mut self, connection: Neo4jConnection) {
         let (key, described) = (Key::of(&connection.metadata), Described::of_connection(&connection));
-        let stored = &mut self.bindings.entry(key.clone()).or_default().connection;
-        let is_replaced = stored.as_ref().is_some_and(|stored| stored.metadata.uid != connection.metadata.uid);
-        if is_replaced || stored.as_ref().is_none_or(|stored| version(&stored.metadata) < version(&connection.metadata))
-        {
-            *stored = Some(Rc::new(connection));
-        }
+        let is_replaced = self.bindings.entry(key.clone()).or_default().connection.observe(connection);
         self.describe(key.clone(), described);
         if is_replaced {
             self.refresh(&key);
@@ -126,7 +117,7 @@ impl Targets {
     }
 
     pub fn remove_connection(&mut self, key: Key) {
-        self.bindings.entry(key.clone()).or_default().connection = None;
+        self.bindings.entry(key.clone()).or_default().connection.object = None;
         self.remove(TargetKind::Connection, key);
     }
 
@@ -166,14 +157,7 @@ impl Targets {
             Message::Login(route, state) => self.note_login(&route, state),
             Message::Reported(key, stored) => {
                 let Some(binding) = self.bindings.get_mut(&key) else { return };
-                binding.is_reporting = false;
-                let is_due = std::mem::take(&mut binding.has_more_to_report) || stored.is_none();
-                if let (Some(stored), Some(known)) = (stored, &mut binding.connection)
-                    && version(&known.metadata) < version(&stored.metadata)
-                {
-                    *known = stored.into();
-                }
-                if is_due {
+                if binding.connection.end_write(stored) {
                     self.refresh(&key);
                 }
             }
@@ -308,41 +292,16 @@ impl Targets {
     /// Writes the Neo4jConnection's status if it differs. Someone else's write alone does not lead here.
     fn report(&mut self, key: &Key, found: &Connectivity<'_>) {
         let Some(binding) = self.bindings.get_mut(key).filter(|binding| !binding.is_reading) else { return };
-        let Some(connection) = binding.connection.clone() else { return };
-        let Some(status) = of_connection(&connection, found, Timestamp::now()) else { return };
-        binding.has_more_to_report = binding.is_reporting;
-        if binding.is_reporting || connection.status.as_ref() == Some(&status) {
-            return;
-        }
-        binding.is_reporting = true;
+        let Some(write) = binding.connection.begin_write(found) else { return };
         let (context, messages, key) = (self.context.clone(), self.messages.clone(), key.clone());
         self.context.spawn(async move {
-            let stored = Box::pin(write_connection_status(&context.api, &connection, &status)).await;
-            if let Err(error) = &stored {
-                tracing::debug!(namespace = key.namespace, connection = key.name, %error, "trying again");
-                tokio::time::sleep(if error.is_conflict() { API_RETRY / 10 } else { API_RETRY }).await;
-            }
-            messages.send(Message::Reported(key, stored.ok().map(Box::new))).ok();
+            messages.send(Message::Reported(key, write.send(&context.api).await)).ok();
         });
     }
 }
 
 fn is_in(scope: &Scope, namespace: &str) -> bool {
     scope.as_ref().is_none_or(|only| only == namespace)
-}
-
-async fn read_login(context: &Context, target: &Target) -> Result<Login, Failure> {
-    let uri = target.uri(&context.settings.bolt_address);
-    loop {
-        match logins::of(target, &uri, &context.api, &context.secrets).await {
-            Ok(login) => return login,
-            Err(error) if error.is_forbidden() => return Err(Cause::Configuration.because(error.to_string())),
-            Err(error) => {
-                tracing::warn!(namespace = target.namespace, target_name = target.name, %error, "trying again")
-            }
-        }
-        tokio::time::sleep(API_RETRY).await;
-    }
 }
 
 fn log(key: &Key, state: &TargetState) {

@@ -1,103 +1,26 @@
 //! A Neo4jUser or a Neo4jRole. Ownership, deletion and the queue are written once, for both.
 
-use std::fmt;
+mod key;
+mod status;
+
 use std::rc::Rc;
 
 use k8s_openapi::jiff::Timestamp;
 use kube::api::ObjectMeta;
-use neo4j_user_shared::api::{
-    DeletionPolicy, FormerClaim, Neo4jRole, Neo4jRoleStatus, Neo4jUser, Neo4jUserStatus, ROLE_FINALIZER,
-    USER_FINALIZER, condition_holds,
-};
+use neo4j_user_shared::api::{DeletionPolicy, FormerClaim, Neo4jRole, Neo4jUser, condition_holds};
 use neo4j_user_shared::role_names::is_built_in;
 use neo4j_user_shared::rules::{self, Finding};
 use neo4j_user_shared::watch::Key;
-use serde::{Deserialize, Serialize};
 
+pub use self::key::{Kind, ObjectKey};
+pub use self::status::Status;
 use super::claim::{Claim, Claiming, former_names};
 use super::status::{READY, Summarised};
-
-#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
-pub enum Kind {
-    #[serde(rename = "Neo4jRole")]
-    Role,
-    #[serde(rename = "Neo4jUser")]
-    User,
-}
-
-impl Kind {
-    pub const ALL: [Self; 2] = [Self::Role, Self::User];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Role => "Neo4jRole",
-            Self::User => "Neo4jUser",
-        }
-    }
-
-    /// What it owns, for messages.
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Role => "role",
-            Self::User => "account",
-        }
-    }
-
-    pub fn finalizer(self) -> &'static str {
-        match self {
-            Self::Role => ROLE_FINALIZER,
-            Self::User => USER_FINALIZER,
-        }
-    }
-
-    /// The reason of the event for taking one over.
-    pub fn adopted(self) -> &'static str {
-        match self {
-            Self::Role => "RoleAdopted",
-            Self::User => "UserAdopted",
-        }
-    }
-
-    /// The `Ready` reason for a failure that has no other.
-    pub fn sync_failed(self) -> &'static str {
-        match self {
-            Self::Role => "RoleSyncFailed",
-            Self::User => "UserSyncFailed",
-        }
-    }
-}
-
-/// Names an object. It is cheap to clone, since each index holds a copy.
-#[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
-pub struct ObjectKey {
-    pub namespace: Rc<str>,
-    pub kind: Kind,
-    pub name: Rc<str>,
-}
-
-impl ObjectKey {
-    pub fn new(kind: Kind, namespace: &str, name: &str) -> Self {
-        Self { namespace: namespace.into(), kind, name: name.into() }
-    }
-}
-
-impl fmt::Display for ObjectKey {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} {}/{}", self.kind.name(), self.namespace, self.name)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub enum Object {
     User(Rc<Neo4jUser>),
     Role(Rc<Neo4jRole>),
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
-pub enum Status {
-    User(Box<Neo4jUserStatus>),
-    Role(Box<Neo4jRoleStatus>),
 }
 
 impl Object {
@@ -273,17 +196,20 @@ impl Object {
 
     /// What it says that it owns, counting what the Go operator managed for it.
     pub fn claim(&self) -> Claim {
+        let is_released = self.is_deleting() && !self.has_finalizer();
+        if is_released {
+            return Claim::default();
+        }
         let stored = match self {
             Self::User(user) => user.status.as_ref().map(Claiming::claim),
             Self::Role(role) => role.status.as_ref().map(Claiming::claim),
         };
-        let is_released = self.is_deleting() && !self.has_finalizer();
-        let mut claim = stored.filter(|_| !is_released).unwrap_or_default();
+        let mut claim = stored.unwrap_or_default();
         // A hand-over was to the object that the status was restored from, and not to this one.
         if let Some(origin) = claim.origin.as_mut().filter(|origin| origin.uid != self.uid()) {
             origin.handed_over_by = None;
         }
-        if !is_released && claim.is_empty() && claim.server_id.is_none() && self.was_left_ready() {
+        if claim.is_empty() && claim.server_id.is_none() && self.was_left_ready() {
             claim.owned = Some(self.wanted().to_owned());
         }
         claim
@@ -325,22 +251,6 @@ impl Object {
     }
 }
 
-impl Status {
-    pub fn set_claim(&mut self, claim: Claim) {
-        match self {
-            Self::User(status) => status.set_claim(claim),
-            Self::Role(status) => status.set_claim(claim),
-        }
-    }
-
-    pub fn summarised(&mut self) -> &mut dyn Summarised {
-        match self {
-            Self::User(status) => &mut **status,
-            Self::Role(status) => &mut **status,
-        }
-    }
-}
-
 impl From<Neo4jUser> for Object {
     fn from(user: Neo4jUser) -> Self {
         Self::User(Rc::new(user))
@@ -350,18 +260,6 @@ impl From<Neo4jUser> for Object {
 impl From<Neo4jRole> for Object {
     fn from(role: Neo4jRole) -> Self {
         Self::Role(Rc::new(role))
-    }
-}
-
-impl From<Neo4jUserStatus> for Status {
-    fn from(status: Neo4jUserStatus) -> Self {
-        Self::User(Box::new(status))
-    }
-}
-
-impl From<Neo4jRoleStatus> for Status {
-    fn from(status: Neo4jRoleStatus) -> Self {
-        Self::Role(Box::new(status))
     }
 }
 
@@ -396,7 +294,7 @@ mod tests {
         // Its deletion raised the generation.
         let mut deleted = seen(1);
         deleted.metadata_mut().deletion_timestamp = deleted.metadata().creation_timestamp.clone();
-        deleted.metadata_mut().finalizers = Some(vec![USER_FINALIZER.into()]);
+        deleted.metadata_mut().finalizers = Some(vec![Kind::User.finalizer().into()]);
         assert_eq!(deleted.claim().owned.as_deref(), Some("app"));
     }
 }
