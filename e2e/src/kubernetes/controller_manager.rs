@@ -28,7 +28,7 @@ pub(super) async fn start(cluster: &Cluster, log_dir: &Path) -> Result<Process> 
     let absent = json!({"apiVersion": "v1", "kind": "ConfigMap", "name": "absent", "uid": name});
     let garbage =
         json!({"apiVersion": "v1", "kind": "ConfigMap", "metadata": {"name": name, "ownerReferences": [absent]}});
-    objects::apply(&client, "default", &garbage, false).await?;
+    objects::apply(&client, "default", &garbage).await?;
     let api = |kind| objects::api(&client, objects::api_version(kind), kind, "default");
     let at_work = || async {
         ensure!(api("ConfigMap").get_opt(&name).await?.is_none(), "garbage is not collected");

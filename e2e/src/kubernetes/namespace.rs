@@ -36,7 +36,8 @@ impl Cluster {
     pub async fn namespace(&self) -> Namespace {
         let id = random_id();
         let mut namespace = self.namespace_named(&format!("test-{id}")).await;
-        (namespace.id, namespace.sweep) = (id, self.shared);
+        namespace.id = id;
+        namespace.sweep = self.shared;
         namespace
     }
 
@@ -90,13 +91,13 @@ impl Namespace {
     /// Like [`Self::put`], and stops at the first refusal.
     pub async fn try_put(&self, manifests: &str) -> kube::Result<()> {
         for object in objects::parse(manifests).unwrap_or_else(|error| panic!("{error:#}")) {
-            objects::apply(&self.client, &self.name, &object, false).await?;
+            objects::apply(&self.client, &self.name, &object).await?;
         }
         Ok(())
     }
 
     async fn put_object(&self, object: &Value) {
-        let applied = objects::apply(&self.client, &self.name, object, false).await;
+        let applied = objects::apply(&self.client, &self.name, object).await;
         applied
             .unwrap_or_else(|error| panic!("cannot apply {} {}: {error}", object["kind"], object["metadata"]["name"]));
     }
@@ -159,6 +160,16 @@ impl Namespace {
         self.api(kind).patch(name, &Default::default(), &Patch::Merge(patch)).await.map(to_json)
     }
 
+    /// Merges these fields into the spec.
+    pub async fn edit(&self, kind: &str, name: &str, fields: Value) {
+        self.patch(kind, name, json!({"spec": fields})).await;
+    }
+
+    /// Sets an annotation, or removes it.
+    pub async fn annotate(&self, kind: &str, name: &str, key: &str, value: Option<&str>) {
+        self.patch(kind, name, json!({"metadata": {"annotations": {key: value}}})).await;
+    }
+
     /// Merges these fields into the status.
     pub async fn patch_status(&self, kind: &str, name: &str, status: Value) {
         let patched =
@@ -170,6 +181,12 @@ impl Namespace {
     pub async fn delete(&self, kind: &str, name: &str) {
         let deleted = self.api(kind).delete(name, &Default::default()).await;
         deleted.unwrap_or_else(|error| panic!("cannot delete {kind} {name}: {error}"));
+    }
+
+    /// Deletes an object, and waits until it is gone.
+    pub async fn remove(&self, kind: &str, name: &str) {
+        self.delete(kind, name).await;
+        self.wait_gone(kind, name).await;
     }
 }
 

@@ -5,6 +5,7 @@ use kube::api::{ApiResource, DynamicObject, GroupVersionKind, Patch, PatchParams
 use kube::{Api, Client};
 use serde_json::Value;
 
+const FIELD_MANAGER: &str = "sandbox";
 const CLUSTER_SCOPED: [&str; 8] = [
     "ClusterRole",
     "ClusterRoleBinding",
@@ -48,11 +49,19 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Value>> {
 }
 
 /// Applies server-side, in `namespace` unless the object names its own.
-pub(crate) async fn apply(client: &Client, namespace: &str, object: &Value, dry_run: bool) -> kube::Result<Value> {
+pub(crate) async fn apply(client: &Client, namespace: &str, object: &Value) -> kube::Result<Value> {
+    apply_with(client, namespace, object, PatchParams::apply(FIELD_MANAGER).force()).await
+}
+
+/// Like [`apply`], and stores nothing.
+pub(crate) async fn dry_run(client: &Client, namespace: &str, object: &Value) -> kube::Result<Value> {
+    apply_with(client, namespace, object, PatchParams::apply(FIELD_MANAGER).force().dry_run()).await
+}
+
+async fn apply_with(client: &Client, namespace: &str, object: &Value, parameters: PatchParams) -> kube::Result<Value> {
     let text = |pointer| object.pointer(pointer).and_then(Value::as_str);
     let namespace = text("/metadata/namespace").unwrap_or(namespace);
     let api = api(client, text("/apiVersion").unwrap_or_default(), text("/kind").unwrap_or_default(), namespace);
-    let parameters = PatchParams { dry_run, ..PatchParams::apply("sandbox").force() };
     api.patch(text("/metadata/name").unwrap_or_default(), &parameters, &Patch::Apply(object)).await.map(to_json)
 }
 

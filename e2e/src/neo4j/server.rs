@@ -107,7 +107,7 @@ impl Neo4jServer {
     }
 
     /// Tells this value the admin's password, after a test has changed it.
-    pub fn remember_password(&mut self, password: &str) {
+    fn remember_password(&mut self, password: &str) {
         password.clone_into(&mut self.client.password);
     }
 

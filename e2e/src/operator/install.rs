@@ -68,7 +68,7 @@ impl Cluster {
         let dry_run = async |name: &str| {
             let spec = json!({"clusterRef": "probe", "externalAuth": [{"provider": "ldap", "id": "probe"}]});
             let user = json!({"apiVersion": api_version("Neo4jUser"), "kind": "Neo4jUser", "metadata": {"name": name}, "spec": spec});
-            objects::apply(&client, INSTALL_NAMESPACE, &user, true).await
+            objects::dry_run(&client, INSTALL_NAMESPACE, &user).await
         };
         eventually("the API server to follow the webhook configurations", async || {
             let defaulted = dry_run("probe").await?["spec"]["username"].is_string();
@@ -95,7 +95,7 @@ impl Cluster {
     async fn apply_all(&self, all: &[Value]) -> Result<()> {
         let client = self.client().await;
         for object in all {
-            let applied = objects::apply(&client, INSTALL_NAMESPACE, object, false).await;
+            let applied = objects::apply(&client, INSTALL_NAMESPACE, object).await;
             applied.with_context(|| format!("cannot apply {} {}", object["kind"], object["metadata"]["name"]))?;
         }
         Ok(())

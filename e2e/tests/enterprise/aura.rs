@@ -6,10 +6,8 @@ use neo4j_user_e2e::{
 };
 use serde_json::json;
 
-use crate::enterprise::{Enterprise, PASSWORD, ROLE, USER, is_true, message, start_stand_in};
+use crate::enterprise::{ACCESS, Enterprise, PASSWORD, ROLE, USER, is_true, message, start_stand_in};
 use crate::plan_and_export::export;
-
-const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
 
 async fn aura(tier: AuraTier) -> (Enterprise, StandIn) {
     let (neo4j, stand_in) = start_stand_in().await;

@@ -13,6 +13,11 @@ pub const TARGET: &str = "db";
 pub const PASSWORD: &str = "correct-horse-battery";
 pub const NONE: [&str; 0] = [];
 
+// Privileges as Neo4j prints them, without their `TO`.
+pub const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
+pub const NO_SSN: &str = "DENY READ {ssn} ON GRAPH * NODE Patient";
+pub const WRITE: &str = "GRANT WRITE ON GRAPH *";
+
 pub struct Enterprise {
     pub ns: Namespace,
     pub neo4j: Neo4j,

@@ -3,7 +3,7 @@
 use neo4j_user_e2e::Login;
 use serde_json::{Value, json};
 
-use crate::enterprise::{Enterprise, PASSWORD, ROLE, USER};
+use crate::enterprise::{ACCESS, Enterprise, PASSWORD, ROLE, USER};
 
 /// The status that the Go operator leaves, which does not say what the object owns.
 pub fn go_status(ready: bool) -> Value {
@@ -16,7 +16,6 @@ pub fn go_status(ready: bool) -> Value {
 
 #[tokio::test]
 async fn what_the_go_operator_had_ready_is_taken_over_and_nothing_else() {
-    const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
     let (db, plane) = Enterprise::on_new_control_plane().await;
     for (name, ready) in [("managed", true), ("failed", false)] {
         let role = db.role_by_hand(name, &[ACCESS, "GRANT WRITE ON GRAPH *"]).await;

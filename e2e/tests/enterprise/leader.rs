@@ -6,9 +6,7 @@ use std::time::Duration;
 use neo4j_user_e2e::{Login, Mode, Neo4j, Proxy, Sandbox, standin::StandIn};
 use serde_json::json;
 
-use crate::enterprise::{Enterprise, PASSWORD, USER, message, start_stand_in, wait_for_resyncs, writes};
-
-const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
+use crate::enterprise::{ACCESS, Enterprise, PASSWORD, USER, message, start_stand_in, wait_for_resyncs, writes};
 
 /// Three members as the Go operator configures them, behind a Service that always leads to the last.
 struct Cluster {

@@ -5,11 +5,7 @@ use std::process::Command;
 use neo4j_user_e2e::{Login, Output, binary, run};
 use serde_json::{Value, json};
 
-use crate::enterprise::{Enterprise, PASSWORD, ROLE, TARGET, USER, writes};
-
-const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
-const NO_SSN: &str = "DENY READ {ssn} ON GRAPH * NODE Patient";
-const WRITE: &str = "GRANT WRITE ON GRAPH *";
+use crate::enterprise::{ACCESS, Enterprise, NO_SSN, PASSWORD, ROLE, TARGET, USER, WRITE, writes};
 
 /// Plans for these manifests, or for the namespace's objects if there are none.
 async fn plan(db: &Enterprise, manifests: &str) -> (i32, Value) {

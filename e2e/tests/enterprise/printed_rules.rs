@@ -3,12 +3,10 @@
 use neo4j_user_e2e::{Neo4j, Sandbox, condition};
 use serde_json::{Value, json};
 
-use crate::enterprise::{Enterprise, PASSWORD, ROLE, is_true, message, start_stand_in, wait_for_resyncs, writes};
+use crate::enterprise::{
+    ACCESS, Enterprise, NO_SSN, PASSWORD, ROLE, WRITE, is_true, message, start_stand_in, wait_for_resyncs, writes,
+};
 use crate::go_operator::go_status;
-
-const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
-const NO_SSN: &str = "DENY READ {ssn} ON GRAPH * NODE Patient";
-const WRITE: &str = "GRANT WRITE ON GRAPH *";
 
 fn rule(condition: &str) -> String {
     format!("DENY TRAVERSE ON GRAPH * FOR (n) WHERE {condition}")

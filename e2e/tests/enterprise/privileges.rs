@@ -3,12 +3,11 @@
 use neo4j_user_e2e::condition;
 use serde_json::json;
 
-use crate::enterprise::{Enterprise, NONE, ROLE, TARGET, is_true, message, wait_for_resyncs, writes};
+use crate::enterprise::{
+    ACCESS, Enterprise, NO_SSN, NONE, ROLE, TARGET, WRITE, is_true, message, wait_for_resyncs, writes,
+};
 
-const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
 const NO_NAME: &str = "DENY READ {name} ON GRAPH * NODE Patient";
-const NO_SSN: &str = "DENY READ {ssn} ON GRAPH * NODE Patient";
-const WRITE: &str = "GRANT WRITE ON GRAPH *";
 
 #[tokio::test]
 async fn the_status_lists_the_privileges_as_neo4j_reads_them_back() {

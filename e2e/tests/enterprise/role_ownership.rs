@@ -3,10 +3,7 @@
 use neo4j_user_e2e::Sandbox;
 use serde_json::json;
 
-use crate::enterprise::{Enterprise, ROLE, is_true, message, start_stand_in};
-
-const ACCESS: &str = "GRANT ACCESS ON DATABASE `neo4j`";
-const WRITE: &str = "GRANT WRITE ON GRAPH *";
+use crate::enterprise::{ACCESS, Enterprise, ROLE, WRITE, is_true, message, start_stand_in};
 
 #[tokio::test]
 async fn delete_drops_the_role_and_retain_leaves_it() {

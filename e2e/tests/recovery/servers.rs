@@ -38,8 +38,7 @@ async fn a_server_with_authentication_disabled_needs_no_admin_secret() {
         server.try_run("ALTER USER $name SET PASSWORD $password", json!({"name": user, "password": PASSWORD})).await;
     assert!(same.unwrap_err().to_string().contains("cannot be the same"));
 
-    ns.delete(USER, &user).await;
-    ns.wait_gone(USER, &user).await;
+    ns.remove(USER, &user).await;
     assert_eq!(server.user(&user).await, None);
 }
 

@@ -170,10 +170,6 @@ impl Team {
         format!("GRANT MATCH {{*}} ON GRAPH `{}`", self.name)
     }
 
-    pub async fn edit(&self, kind: &str, name: &str, fields: Value) {
-        self.patch(kind, name, json!({"spec": fields})).await;
-    }
-
     pub async fn ready(&self, kind: &str, name: &str, spec: Value) {
         self.put_spec(kind, name, spec).await;
         self.wait_ready(kind, name).await;
@@ -188,11 +184,6 @@ impl Team {
             Ok(message)
         })
         .await
-    }
-
-    pub async fn remove(&self, kind: &str, name: &str) {
-        self.delete(kind, name).await;
-        self.wait_gone(kind, name).await;
     }
 
     /// The words with which admission refuses the object.

@@ -153,21 +153,8 @@ impl Team {
         name
     }
 
-    pub async fn edit(&self, kind: &str, object: &str, fields: Value) {
-        self.patch(kind, object, json!({"spec": fields})).await;
-    }
-
     pub async fn suspend(&self, object: &str) {
         self.edit(USER, object, json!({"accountStatus": "suspended"})).await;
-    }
-
-    pub async fn annotate(&self, kind: &str, object: &str, key: &str, value: Option<&str>) {
-        self.patch(kind, object, json!({"metadata": {"annotations": {key: value}}})).await;
-    }
-
-    pub async fn remove(&self, kind: &str, object: &str) {
-        self.delete(kind, object).await;
-        self.wait_gone(kind, object).await;
     }
 
     /// Deletes an object and removes its finalizer. It is paused, so that the controller cannot get there first.
