@@ -1,13 +1,12 @@
 //! What a deletion leads to. [`outcome`] decides, for users and roles alike, and [`finalize`] lists the steps.
 
-use std::collections::BTreeSet;
-
 use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::DeletionPolicy;
 
 use super::facts::Facts;
 use super::fitness::paused;
 use super::journal::{Decision, Journal, caught};
+use super::ownership::Source;
 use super::ownership::hand_over::Heir;
 use super::status::{self, QUIET_FAILURES};
 use super::user::secrets::{self, Disposal};
@@ -101,7 +100,11 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
         (None, _) => object.claim(),
     };
 
-    let disposal = match outcome(facts, &claim, journal)? {
+    let outcome = outcome(facts, &claim, journal)?;
+    if matches!(outcome, Outcome::HandOver(_) | Outcome::Retain | Outcome::Drop | Outcome::LeaveBehind(_)) {
+        record_resumed_claim(facts, account.as_ref(), journal)?;
+    }
+    let disposal = match outcome {
         Outcome::Release => Disposal::DeleteUnused,
         Outcome::FinishHandOver(successor) => Disposal::PassTo(successor),
         Outcome::HandOver(heir) => {
@@ -151,6 +154,20 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
     secrets::dispose(facts, &disposal, journal)?;
     journal.take(Step::RemoveFinalizer)?;
     Ok(Finalized::Released)
+}
+
+/// A former claim keeps no other object from the name, so it is made current before we act on it.
+fn record_resumed_claim(facts: &Facts, account: Option<&State<'_>>, journal: &mut Journal<'_>) -> Decision<()> {
+    let online = facts.online.as_ref().filter(|online| online.ownership.source == Source::FormerServer);
+    let status = match (online, &facts.object, account) {
+        (Some(_), _, Some(account)) => {
+            user::finish_renames(account, journal)?;
+            account.stored()
+        }
+        (Some(online), Object::Role(role), None) => role::settled_status(facts, online, role),
+        _ => return Ok(()),
+    };
+    unless_forbidden(journal.record_intent(status))
 }
 
 /// Nobody will be there when an expiry or the end of an overlap comes, so they come now.
@@ -232,12 +249,7 @@ fn drop_owned(facts: &Facts, claim: &Claim, journal: &mut Journal<'_>) -> Decisi
 /// A connection outlives its account's name, and an earlier pass may have got no further than the rename or the drop.
 fn end_connections_of_missing(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
     let (Some(online), Kind::User) = (&facts.online, facts.object.kind()) else { return Ok(()) };
-    // A former claim lapses as soon as a resync misses the account.
-    let server_id = &online.observation.server.identity.database_id;
-    let former = facts.object.former_claims().iter().filter(|former| former.server_id == *server_id);
-    let former = former.flat_map(|former| former.name.iter().chain(&former.intent)).map(String::as_str);
-    let names: BTreeSet<_> = online.ownership.claim.names().chain(former).collect();
-    for name in names.into_iter().filter(|name| !online.observation.snapshot.has(Kind::User, name)) {
+    for name in online.ownership.claim.names().filter(|name| !online.observation.snapshot.has(Kind::User, name)) {
         journal.end_connections(name)?;
     }
     Ok(())
@@ -257,8 +269,12 @@ fn report_waiting(facts: &Facts, until: Option<Timestamp>, journal: &mut Journal
             format!("{message} The deletion waits for it; set deletionPolicy to Retain to leave the {noun} behind.")
         }
     };
-    match caught(status::report(facts, &Phase::Pending.because(reason, message), journal))? {
-        // Our rights in a listed namespace go with the namespace, and the deletion must not wait for them.
+    unless_forbidden(status::report(facts, &Phase::Pending.because(reason, message), journal))
+}
+
+/// Our rights in a listed namespace go with the namespace, and the deletion must not wait for them.
+fn unless_forbidden(write: Decision<()>) -> Decision<()> {
+    match caught(write)? {
         Err(Error::Kubernetes(error)) if error.is_forbidden() => Ok(()),
         other => Ok(other?),
     }

@@ -29,7 +29,8 @@ pub enum Neo4jError {
     /// The server answers others, but not this statement. Nothing changed.
     #[error("the change waits on a lock in Neo4j; end the open transaction that holds it")]
     Blocked,
-    /// A user or role is there, or is not, against what was read before. Nothing changed.
+    /// A user, a role or a privilege is there, or is not, against what was read before. A statement that
+    /// fails for this has changed nothing.
     #[error("{0}")]
     Stale(String),
     /// Neo4j will not do this until a person changes something. Nothing changed.

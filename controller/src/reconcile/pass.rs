@@ -111,7 +111,11 @@ impl Pass {
             Step::AddFinalizer => writer.set_finalizer(true).await,
             Step::RemoveFinalizer => {
                 context.releasing.borrow_mut().insert(self.key.clone());
-                writer.set_finalizer(false).await.or_else(|error| if error.is_absent() { Ok(()) } else { Err(error) })
+                let removed = writer.set_finalizer(false).await;
+                if removed.as_ref().is_err_and(|error| !error.is_absent() && !error.is_outcome_unknown()) {
+                    context.releasing.borrow_mut().remove(&self.key);
+                }
+                removed.or_else(|error| if error.is_absent() { Ok(()) } else { Err(error) })
             }
             Step::RecordIntent(status) => writer.write_status_if_unchanged(status).await,
             Step::WriteStatus(status) => writer.write_status(status).await,

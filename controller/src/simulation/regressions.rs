@@ -6,6 +6,7 @@ use super::script::Change::*;
 use super::script::Fault::*;
 use super::script::Name::*;
 use super::script::Namespace::*;
+use super::script::RoleEntry::*;
 use super::script::Server::*;
 use super::script::Slot::*;
 use super::script::Source::*;
@@ -18,9 +19,12 @@ const FIRST: Id = Id(Red, User1);
 const SECOND: Id = Id(Red, User2);
 const THIRD: Id = Id(Red, User3);
 const ABROAD: Id = Id(Blue, User1);
+const ROLE: Id = Id(Red, Role1);
 
 /// An owner of `Alice`, at rest.
 const OWNER: [Action; 2] = [Create(FIRST, Main, Alice, Given), Run(FIRST)];
+/// One with an overlap, which owns `AliceAlt` too.
+const OWNER_OF_TWO: [Action; 3] = [Create(FIRST, Main, Alice, Generated), Edit(FIRST, ToggleOverlap), Run(FIRST)];
 /// Its target leads to another server, and its status says so.
 const MOVED: [Action; 2] = [Point(Red, Main, StagingHost), Run(FIRST)];
 /// It has given its claim to an heir, and has not gone yet.
@@ -128,7 +132,132 @@ fn connections_end_after_an_interrupted_drop_under_a_former_claim() {
 
 #[test]
 fn an_overlap_that_is_removed_in_the_middle_of_the_first_rotation_still_lasts() {
-    let user = [Create(FIRST, Main, Alice, Generated), Edit(FIRST, ToggleOverlap), Run(FIRST)];
     let rotation = [Edit(FIRST, RequestRotation), Advance(FIRST, 8), Crash];
-    check(&[&user, &rotation, &[Edit(FIRST, ToggleOverlap), Run(FIRST), Run(FIRST)]]);
+    check(&[&OWNER_OF_TWO, &rotation, &[Edit(FIRST, ToggleOverlap), Run(FIRST), Run(FIRST)]]);
+}
+
+#[test]
+fn an_heir_with_a_password_of_its_own_owes_no_overlap() {
+    let rotation = [Edit(FIRST, RequestRotation), Run(FIRST)];
+    let heir = [Create(SECOND, Main, Alice, Given), Edit(SECOND, Publish), Edit(SECOND, Adopt), Delete(FIRST)];
+    check(&[&OWNER_OF_TWO, &rotation, &heir]);
+}
+
+#[test]
+fn a_user_is_not_ready_while_its_second_account_awaits_a_role() {
+    let role = Create(ROLE, Main, Analyst, Given);
+    let holder = [role, Run(ROLE), Create(FIRST, Main, Alice, Generated), Edit(FIRST, ToggleRole(ByObjectName))];
+    let unsettled = [Run(FIRST), Edit(ROLE, Retain), Delete(ROLE), Run(ROLE), role];
+    check(&[&holder, &unsettled, &[Edit(FIRST, ToggleOverlap), Edit(FIRST, RequestRotation)]]);
+}
+
+#[test]
+fn a_user_that_has_only_its_second_account_left_ends_its_connections_once() {
+    let rival = [Create(ABROAD, Main, Alice, Generated), Edit(ABROAD, Adopt), Run(ABROAD)];
+    check(&[&OWNER_OF_TWO, &MOVED, &rival, &[Point(Red, Main, ProdHost), Edit(FIRST, Suspend)]]);
+}
+
+#[test]
+fn a_former_claim_is_on_record_again_before_a_deletion_acts_on_it() {
+    let rival = [Create(SECOND, Spare, Alice, Generated), Edit(SECOND, Adopt), Run(SECOND)];
+    for last_edit in [StopRetaining, Retain] {
+        for steps in 1..10 {
+            let deletion = [Edit(FIRST, Suspend), Edit(FIRST, last_edit), Delete(FIRST), Advance(FIRST, steps), Crash];
+            check(&[&OWNER, &MOVED, &[Point(Red, Main, ProdHost)], &deletion, &rival]);
+        }
+    }
+}
+
+#[test]
+fn of_two_claims_from_an_earlier_release_the_maker_may_lose() {
+    check(&[&[Create(FIRST, Main, Alice, Given), Advance(FIRST, 7), Backup(FIRST), Restore(Blue), Upgrade]]);
+}
+
+#[test]
+fn a_suspension_that_is_withdrawn_owes_no_end_of_connections() {
+    let deletion = [Edit(FIRST, Suspend), Uninstall, Advance(FIRST, 5), Crash];
+    check(&[&OWNER, &deletion, &[Edit(FIRST, Activate)]]);
+}
+
+#[test]
+fn an_interrupted_rename_does_not_take_a_new_account_of_the_old_name() {
+    let rename = [Edit(FIRST, Publish), Run(FIRST), Edit(FIRST, Rename(Bob)), Advance(FIRST, 10), Crash];
+    check(&[&OWNER, &rename, &[ByHand(Prod, Alice, Make)]]);
+}
+
+#[test]
+fn a_privilege_granted_by_hand_during_a_pass_is_not_taken_for_a_listed_one() {
+    for steps in 1..5 {
+        let edit = [Edit(ROLE, ToggleDeny), Advance(ROLE, steps), ByHand(Prod, Analyst, Grant)];
+        check(&[&[Create(ROLE, Main, Analyst, Given), Run(ROLE)], &edit]);
+    }
+}
+
+#[test]
+fn a_restored_lock_stays_in_doubt_while_the_secret_is_awaited() {
+    let restore = [Backup(FIRST), Edit(FIRST, RequestRotation), Run(FIRST), Lose(FIRST), Restore(Red), Run(FIRST)];
+    check(&[&OWNER_OF_TWO, &restore, &[Edit(FIRST, RequestRotation)]]);
+}
+
+#[test]
+fn a_lock_that_was_undone_by_hand_is_put_back_before_the_account_is_retained() {
+    let reopened = [Edit(FIRST, Suspend), Run(FIRST), ByHand(Prod, Alice, SetPassword)];
+    check(&[&[Community], &OWNER, &reopened, &[Edit(FIRST, Retain), Delete(FIRST)]]);
+}
+
+#[test]
+fn a_restored_heir_waits_for_its_secret_though_it_is_handed_the_account_again() {
+    let restore = [Edit(SECOND, Use(Generated)), Backup(SECOND), Lose(SECOND), Restore(Red)];
+    check(&[&OWNER, &HANDED_OVER, &restore]);
+}
+
+#[test]
+fn a_former_claim_that_has_lost_ends_no_connections() {
+    let gone = [ByHand(Prod, Alice, Remove), Point(Red, Main, ProdHost), Delete(FIRST), Advance(FIRST, 1)];
+    check(&[&OWNER, &MOVED, &gone, &[Create(ABROAD, Main, Alice, Given), Run(ABROAD)]]);
+}
+
+#[test]
+fn an_idle_account_gets_no_password_while_its_suspension_is_held_up() {
+    let edits = [Edit(FIRST, Suspend), Edit(FIRST, RequestRotation)];
+    check(&[&OWNER_OF_TWO, &edits, &[Advance(FIRST, 5), Fail(FIRST, Lock)]]);
+}
+
+#[test]
+fn a_creation_is_on_record_before_a_lock_takes_the_password_that_proves_it() {
+    let creation = [Community, Create(FIRST, Main, Alice, Generated), Advance(FIRST, 7), Crash];
+    let lock = [Edit(FIRST, Suspend), Advance(FIRST, 4), Fail(FIRST, LostRequest), Advance(FIRST, 1), Crash];
+    check(&[&creation, &lock, &[Delete(FIRST)]]);
+}
+
+#[test]
+fn a_hand_over_replaces_the_heirs_former_claim_on_that_name() {
+    let away = [Point(Red, Spare, StagingHost), Run(SECOND), Point(Red, Spare, ProdAlias)];
+    let heir = [Create(SECOND, Spare, Alice, Given), Edit(SECOND, Adopt), Delete(FIRST), Advance(FIRST, 4), Crash];
+    check(&[&OWNER, &heir, &away]);
+}
+
+#[test]
+fn a_secret_that_the_heir_does_not_name_goes_to_a_user_that_does() {
+    let owner = [Create(FIRST, Main, Alice, Generated), Edit(FIRST, Publish), Run(FIRST)];
+    let neighbour = [Create(THIRD, Main, Alice, Generated), Edit(THIRD, Publish), Edit(THIRD, Rename(Bob))];
+    check(&[&owner, &neighbour, &HANDED_OVER]);
+}
+
+#[test]
+fn a_name_is_reserved_while_its_creation_is_in_flight() {
+    let rivals = [Create(FIRST, Main, Alice, SingleSignOn), Create(ABROAD, Main, Alice, SingleSignOn)];
+    check(&[&rivals, &[Advance(FIRST, 2), Advance(ABROAD, 4), Advance(FIRST, 3), Crash]]);
+}
+
+#[test]
+fn the_old_name_loses_its_connections_though_the_renamed_account_is_gone() {
+    let rename = [Edit(FIRST, Rename(Bob)), Advance(FIRST, 5), Crash];
+    check(&[&OWNER, &rename, &[ByHand(Prod, Bob, Remove), DeletePasswordSecret(FIRST)]]);
+}
+
+#[test]
+fn a_release_that_failed_does_not_hide_a_finalizer_removed_by_hand() {
+    let release = [Edit(FIRST, Retain), Delete(FIRST), Advance(FIRST, 3), Edit(FIRST, StopRetaining), Run(FIRST)];
+    check(&[&OWNER, &release, &[ForceDelete(FIRST)]]);
 }

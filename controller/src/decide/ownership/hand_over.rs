@@ -3,11 +3,11 @@
 //! The owner writes the heir's finalizer and claim, then passes on its Secrets, and only then goes. Until it has gone
 //! the heir may only take access away, and is not released itself, so the account has an owner at every moment.
 
-use neo4j_user_shared::api::ClaimOrigin;
+use neo4j_user_shared::api::{ClaimOrigin, FormerClaim};
 
 use crate::decide::fitness::unfit;
 use crate::decide::peers::{Sameness, Undecided, Viewpoint};
-use crate::model::claim::{Claim, Holding};
+use crate::model::claim::{Claim, Holding, former_names};
 use crate::model::object::Object;
 use crate::model::store::Store;
 use crate::model::target::Access;
@@ -66,13 +66,17 @@ fn as_heir(store: &Store, owner: &Object, candidate: &Object, here: &Viewpoint<'
         unproven,
         handed_over_by: Some(owner.uid().to_owned()),
     };
+    let wanted = candidate.wanted_names();
+    let is_replaced = |former: &FormerClaim| {
+        former.server_id == here.server_id() && former_names(former).all(|name| wanted.contains(name))
+    };
     let claim = Claim {
         owned: Some(candidate.wanted().to_owned()),
         intent: None,
         alternate: Holding::default(),
         server_id: Some(here.server_id().to_owned()),
         origin: Some(origin),
-        former: before.former,
+        former: before.former.into_iter().filter(|former| !is_replaced(former)).collect(),
     };
     Ok(Some(Heir { object: candidate.clone(), claim }))
 }

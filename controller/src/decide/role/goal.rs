@@ -41,19 +41,30 @@ pub fn find(
     if status.applied_digest.as_ref() == Some(&digest) && is_reliable(name, &privileges, &applied, online) {
         return Ok(Ok(Goal { privileges, rows: applied, digest, enforce }));
     }
-    // A rehearsal shows how Neo4j prints the new list, and whether it takes it at all.
-    let replace = |rows: Option<&Rows>| {
-        Some(RoleChange {
-            create: rows.is_none(),
-            revoke: rows.cloned().unwrap_or_default(),
-            grant: privileges.clone(),
-        })
+    let rows = match caught(rehearse(name, &privileges, held, journal))? {
+        Ok(rows) => rows,
+        Err(Error::Neo4j(Neo4jError::Refused(message))) => return Ok(Err(refused(&message))),
+        Err(error) => return Err(error.into()),
     };
-    match caught(held.change(name, Ending::Rollback, journal, replace))? {
-        Ok(rows) => Ok(Ok(Goal { privileges, rows: rows.unwrap_or_default(), digest, enforce })),
-        Err(Error::Neo4j(Neo4jError::Refused(message))) => Ok(Err(refused(&message))),
-        Err(error) => Err(error.into()),
+    // The rehearsal has not revoked what was granted since our read, and that must not pass for a part of the list.
+    if let Some(new) = held.rows.as_ref().map(|before| &rows - before).filter(|new| !new.is_empty())
+        && !journal.rows(Neo4jStep::ReadPrivileges { role: name.to_owned() })?.is_disjoint(&new)
+    {
+        return Err(changed_meanwhile(name).into());
     }
+    Ok(Ok(Goal { privileges, rows, digest, enforce }))
+}
+
+/// Shows how Neo4j prints a list, and whether it takes it at all.
+pub fn rehearse(role: &str, list: &[Privilege], held: &mut Held, journal: &mut Journal<'_>) -> Decision<Rows> {
+    let replace = |rows: Option<&Rows>| {
+        Some(RoleChange { create: rows.is_none(), revoke: rows.cloned().unwrap_or_default(), grant: list.to_vec() })
+    };
+    Ok(held.change(role, Ending::Rollback, journal, replace)?.unwrap_or_default())
+}
+
+pub fn changed_meanwhile(role: &str) -> Error {
+    Neo4jError::Stale(format!("someone else has just changed the privileges of {role}")).into()
 }
 
 /// Neo4j stores a privilege that names an alias on the database that the alias leads to at that moment.

@@ -51,6 +51,11 @@ pub fn settled_claim(online: &Online) -> Claim {
     claim
 }
 
+/// The object's status, with that claim.
+pub fn settled_status(facts: &Facts, online: &Online, role: &Neo4jRole) -> Status {
+    State::new(facts, online, role).stored()
+}
+
 /// What the status remembers was about another role, or about another object's list.
 pub fn forget_applied(status: &mut Neo4jRoleStatus) {
     status.applied_digest = None;
@@ -245,7 +250,7 @@ impl<'a> State<'a> {
             let sent = caught(self.send(|held| planner::plan(goal, held), is_drift, journal))?;
             self.claim.intent = None;
             match sent {
-                Ok(()) => self.claim.owned = Some(name),
+                Ok(()) => self.claim.owned = Some(name.clone()),
                 Err(Error::Neo4j(Neo4jError::Refused(message))) => return Ok(Some(goal::refused(&message))),
                 // Someone else made the role first, unless an earlier attempt of ours did.
                 Err(error @ Error::Neo4j(Neo4jError::Stale(_))) if self.online.ownership.claim.intent.is_none() => {
@@ -257,7 +262,15 @@ impl<'a> State<'a> {
             }
         }
         let after = self.held.rows.clone().unwrap_or_default();
-        self.status.applied_privileges = planner::applied(goal, before.as_ref(), &after).into_iter().collect();
+        let applied = planner::applied(goal, before.as_ref(), &after);
+        // Either Neo4j now prints the list in another way, or someone has granted more since our read.
+        if before.is_some()
+            && !applied.is_subset(&goal.rows)
+            && !applied.is_subset(&goal::rehearse(&name, &goal.privileges, &mut self.held, journal)?)
+        {
+            return Err(goal::changed_meanwhile(&name).into());
+        }
+        self.status.applied_privileges = applied.into_iter().collect();
         self.status.applied_digest = Some(goal.digest.clone());
         Ok(None)
     }

@@ -168,8 +168,12 @@ fn send(
             journal.take(step(Ending::Rollback))?;
         }
         if *change == AccountChange::LockPassword {
-            // Shutting an account goes ahead even if this fails.
-            caught(journal.write_status(state.stored()))?.ok();
+            // Shutting an account goes ahead even if this fails, unless only its password shows that it is ours.
+            let recorded = state.online.ownership.claim.holding(side);
+            match caught(journal.write_status(state.stored()))? {
+                Err(error) if recorded.owned.is_none() && recorded.intent.is_some() => return Err(error.into()),
+                _ => {}
+            }
         } else {
             journal.record_intent(state.stored())?;
         }

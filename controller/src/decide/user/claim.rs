@@ -35,8 +35,8 @@ pub fn settle(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> 
 fn settle_one(state: &mut State<'_>, side: Side, journal: &mut Journal<'_>) -> Decision<()> {
     let (snapshot, source) = (&state.online.observation.snapshot, state.online.ownership.source);
     let intended_digest = state[side].intended_digest.take().filter(|_| source == Source::Status);
-    let fulfilled = state[side].holding.fulfilled(|name| snapshot.has(Kind::User, name)).map(str::to_owned);
-    state[side].holding.intent = None;
+    let fulfilled = fulfilled_intent(state, side, journal)?;
+    let had_intent = state[side].holding.intent.take().is_some();
     match (fulfilled, state[side].holding.owned.is_some()) {
         (Some(name), true) => state[side].former_name = state[side].holding.owned.replace(name),
         (Some(name), false) if is_our_creation(state, &name, intended_digest.as_deref(), journal)? => {
@@ -47,8 +47,15 @@ fn settle_one(state: &mut State<'_>, side: Side, journal: &mut Journal<'_>) -> D
                 state[side].situation.note(&PasswordEvent::Set { digest, change_required });
             }
         }
+        // It may have been renamed before it vanished.
+        (None, true) if had_intent => {
+            state[side].former_name = state[side].holding.owned.clone().filter(|name| !snapshot.has(Kind::User, name));
+        }
         (_, true) => {}
-        (_, false) if side == Side::Alternate => state[side].situation.note(&PasswordEvent::Removed),
+        // The rest of the status is about the other account too.
+        (_, false) if side == Side::Alternate || state[Side::Alternate].holding.owned.is_some() => {
+            state[side].situation.note(&PasswordEvent::Removed);
+        }
         (_, false) => forget_account(state, side),
     }
     match source {
@@ -65,8 +72,29 @@ fn settle_one(state: &mut State<'_>, side: Side, journal: &mut Journal<'_>) -> D
     Ok(())
 }
 
+/// The name that an interrupted creation or rename did take.
+fn fulfilled_intent(state: &State<'_>, side: Side, journal: &mut Journal<'_>) -> Decision<Option<String>> {
+    let AccountState { holding, situation, .. } = &state[side];
+    let exists = |name: &str| state.online.observation.snapshot.has(Kind::User, name);
+    if let (Some(old), Some(new)) = (&holding.owned, &holding.intent)
+        && exists(old)
+        && exists(new)
+        && let Some(credential) = telling_password(state, situation.password.digest())?
+    {
+        // Someone else has made one of the two since we recorded the intent.
+        let was_renamed = !has_password(old, credential, journal)? && has_password(new, credential, journal)?;
+        return Ok(was_renamed.then(|| new.clone()));
+    }
+    Ok(holding.fulfilled(exists).map(str::to_owned))
+}
+
 /// Someone else may have made an account of that name since we recorded the intent. Where the password can tell, it does.
 fn is_our_creation(state: &State<'_>, name: &str, digest: Option<&str>, journal: &mut Journal<'_>) -> Decision<bool> {
+    telling_password(state, digest)?.map_or(Ok(true), |credential| has_password(name, credential, journal))
+}
+
+/// The Secret's password with this digest, if our account can be known by it.
+fn telling_password<'a>(state: &'a State<'_>, digest: Option<&str>) -> Decision<Option<&'a Credential>> {
     // A Secret that could not be read just now may tell at the next attempt.
     if let Some(Error::Kubernetes(error)) = &state.reported_error
         && digest.is_some()
@@ -74,10 +102,8 @@ fn is_our_creation(state: &State<'_>, name: &str, digest: Option<&str>, journal:
     {
         return Err(Error::from(error.clone()).into());
     }
-    match plaintext_passwords(state).find(|credential| Some(&*credential.digest) == digest) {
-        Some(credential) if !state.user.spec.require_password_change => has_password(name, credential, journal),
-        _ => Ok(true),
-    }
+    let credential = plaintext_passwords(state).find(|credential| Some(&*credential.digest) == digest);
+    Ok(credential.filter(|_| !state.user.spec.require_password_change))
 }
 
 /// Neither a hash nor an external id is a secret, so neither proves anything.

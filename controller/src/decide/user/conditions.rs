@@ -22,7 +22,12 @@ const NOT_ENFORCED: &str = "The server has dbms.security.require_local_user=fals
 pub fn conclude(state: &mut State<'_>, obstacle: Option<Verdict>, journal: &mut Journal<'_>) {
     note_rotation(state);
     let situation = state.active().clone();
-    let awaited = situation.awaited_roles();
+    let mut awaited = situation.awaited_roles();
+    // A second account that came later may lack a role which the first has kept, and that holds up every rotation.
+    let idle = &state[state.rotation.active.other()].situation;
+    if idle.account.is_some() {
+        awaited.extend(idle.awaited_roles());
+    }
     let waiting = (!awaited.is_empty() && situation.edition == Edition::Enterprise)
         .then(|| format!("Waiting for these roles to exist, with their privileges in place: {}.", list(&awaited)));
     let mut verdict = match (obstacle, &waiting) {

@@ -31,7 +31,9 @@ pub fn event(
     let was_in_sync = may_be_drift && object.is_ready();
     let (reason, is_drift) = match change {
         AccountChange::Create(_) => ("UserCreated", state[side].holding.owned.as_deref() == Some(name)),
-        AccountChange::LockPassword if before.is_locked() => return None,
+        AccountChange::LockPassword if before.is_locked() || (before.may_be_locked() && state.status.restored) => {
+            return None;
+        }
         AccountChange::LockPassword if !desired.suspended && matches!(desired.password, Wanted::Idle) => {
             ("OverlapEnded", false)
         }

@@ -76,10 +76,7 @@ pub fn reconcile(facts: &Facts, online: &Online, user: &Neo4jUser, journal: &mut
         (None, Some(_)) => Scope::Restrict,
         (None, None) => Scope::Everything,
     });
-    // Before anything is saved, since only the stored intent remembers the old name.
-    for name in Side::BOTH.into_iter().filter_map(|side| state[side].former_name.as_ref()) {
-        journal.end_connections(name)?;
-    }
+    finish_renames(&state, journal)?;
     let converged = converge(&mut state, journal).and_then(|()| follow_up(&mut state, journal));
     if let Err(error) = caught(converged)? {
         // The changes that did succeed are remembered; if this fails too, the intents cover for it.
@@ -96,6 +93,12 @@ pub fn reconcile(facts: &Facts, online: &Online, user: &Neo4jUser, journal: &mut
     journal.write_status(state.stored())?;
     let (accounts, due) = (state.accounts().cloned().collect(), rotation::timer(&state));
     Ok(Reconciled { accounts, error: state.reported_error, due })
+}
+
+/// This comes before anything is saved, since only the stored intent remembers an old name.
+pub fn finish_renames(state: &State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    let mut names = Side::BOTH.into_iter().filter_map(|side| state[side].former_name.as_ref());
+    names.try_for_each(|name| journal.end_connections(name))
 }
 
 /// Brings forward whatever would end later: the account itself, its temporary roles, and an overlap.
@@ -130,6 +133,10 @@ fn side_in_use(state: &State<'_>, journal: &mut Journal<'_>) -> Decision<Side> {
 pub fn take_access_away(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<Option<Verdict>> {
     // Also during a pause, since no later pass will come.
     state.set_scope(Scope::Restrict);
+    // Nor will an audit, which alone puts back a lock that was undone by hand.
+    for side in Side::BOTH {
+        state[side].situation.audit = true;
+    }
     find_denying_roles(state, journal)?;
     changes::restrict(state, journal)?;
     changes::finish(state, journal)?;
@@ -148,6 +155,7 @@ pub fn pass_on(owner: &State<'_>, heir: &Neo4jUser, status: &mut Neo4jUserStatus
             known => password::next(known, &adopted).store(status, side),
         }
     }
+    status.restored |= state::is_just_restored(heir);
     status.current_roles = owner.held_roles().into_iter().collect();
     status.temporary_roles = owner.held_temporary_roles();
 }

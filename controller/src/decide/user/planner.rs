@@ -156,7 +156,8 @@ impl Situation {
         if let Some(credential) = self.desired.password.credential() {
             let due = !self.has_applied(credential) || (self.audit && !self.password_is_personal());
             // A rotation shuts the old password out, so it goes ahead in any scope. A first password lets someone in.
-            let is_rotation = account.has_password && (!locked || self.desired.has_open_twin);
+            let awaits_suspension = self.desired.suspended && !account.suspended;
+            let is_rotation = account.has_password && (!locked || (self.desired.has_open_twin && !awaits_suspension));
             let allowed = !self.suspends_by_lock() && (self.may_add() || is_rotation);
             if due && allowed {
                 return Some(AccountChange::SetPassword {

@@ -19,7 +19,8 @@ pub enum Disposal<'a> {
     Delete,
     /// It owns no account. What it did not make itself, or has ever used, may hold a live account's password.
     DeleteUnused,
-    /// Its heir gets those that it names too, so that renaming an object changes no application's login.
+    /// Its heir gets those that it names too, so that renaming an object changes no application's login. One
+    /// that it does not name goes to another user that would make it.
     PassTo(&'a Object),
 }
 
@@ -76,11 +77,10 @@ fn dispose_of(facts: &Facts, used: &SecretUse, disposal: &Disposal<'_>, journal:
     if is_unneeded && used.others.is_empty() {
         return journal.take(Step::DeleteSecret { name: name.clone(), version: secret.version }).map(drop);
     }
+    let other_writer = used.others.iter().find(|other| names(other, name, mark.purpose) && writes(other, mark.purpose));
     let next_user = match disposal {
-        Disposal::PassTo(heir) => Some(*heir).filter(|heir| names(heir, name, mark.purpose)),
-        _ if is_unneeded => {
-            used.others.iter().find(|other| names(other, name, mark.purpose) && writes(other, mark.purpose))
-        }
+        Disposal::PassTo(heir) => Some(*heir).filter(|heir| names(heir, name, mark.purpose)).or(other_writer),
+        _ if is_unneeded => other_writer,
         _ => None,
     };
     if next_user.is_some() || secret.is_collectable {

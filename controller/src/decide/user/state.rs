@@ -9,6 +9,7 @@ use neo4j_user_shared::api::{Neo4jUser, Neo4jUserStatus, RECONCILE_ANNOTATION, U
 use super::planner::{Scope, Situation};
 use crate::decide::expiry::is_shut_out;
 use crate::decide::facts::{Facts, Online};
+use crate::decide::password::{self, PasswordEvent};
 use crate::model::account::{Account, Credential, Desired, Provider, Wanted};
 use crate::model::claim::{Claim, Claiming, Holding, stored_intent};
 use crate::model::error::Error;
@@ -62,16 +63,20 @@ impl<'a> State<'a> {
     /// It has no account and no password yet.
     pub fn new(facts: &'a Facts, online: &'a Online, user: &'a Neo4jUser) -> Self {
         let mut status = user.status.clone().unwrap_or_default();
-        let is_just_restored = status.claim.as_ref().is_some_and(|origin| origin.uid != facts.object.uid());
+        let is_just_restored = is_just_restored(user);
         status.restored |= is_just_restored;
         let requested = annotation(&user.metadata, RECONCILE_ANNOTATION);
         let is_requested = requested.is_some() && requested != status.last_handled_reconcile_at.as_deref();
         // Setting a hash again changes the account each time, so that is done on request only.
         let is_hash = user.spec.password_secret_ref.as_ref().is_some_and(|reference| reference.is_hash());
         let account = |side| {
-            let password = PasswordState::load(&status, side);
+            let mut password = PasswordState::load(&status, side);
+            // The account may have been opened since the backup.
+            if is_just_restored && password.is_locked() {
+                password = password::next(&password, &PasswordEvent::AboutToChange);
+            }
             // One that was locked since the restore is known, though its Secret may still be awaited.
-            let is_unchecked = is_just_restored || (status.restored && !password.is_locked());
+            let is_unchecked = status.restored && !password.is_locked();
             let situation = Situation {
                 desired: desired(facts, online, user, side),
                 account: None,
@@ -185,6 +190,12 @@ impl IndexMut<Side> for State<'_> {
     fn index_mut(&mut self, side: Side) -> &mut AccountState {
         &mut self.accounts[side as usize]
     }
+}
+
+/// Whether its status was written for another object.
+pub fn is_just_restored(user: &Neo4jUser) -> bool {
+    let origin = user.status.as_ref().and_then(|status| status.claim.as_ref());
+    origin.is_some_and(|origin| Some(&origin.uid) != user.metadata.uid.as_ref())
 }
 
 fn desired(facts: &Facts, online: &Online, user: &Neo4jUser, side: Side) -> Desired {

@@ -34,7 +34,9 @@ pub struct Controller {
     pub audits_due: BTreeSet<Id>,
     /// Objects whose finalizer we are removing ourselves.
     releasing: BTreeSet<Id>,
-    /// Counts the steps that changed something.
+    /// Objects whose reservations have outlasted a pass.
+    in_doubt: BTreeSet<Id>,
+    /// Counts the steps that changed something, and the ends of such reservations, for which others may wait.
     pub effects: u64,
     /// Every step and its outcome, if someone wants to read them.
     pub trace: Option<Vec<String>>,

@@ -123,8 +123,11 @@ impl Controller {
     }
 
     fn conclude(&mut self, id: Id, pass: &Running, conclusion: Conclusion) -> Turn {
-        if !pass.writer.is_in_doubt {
+        if pass.writer.is_in_doubt {
+            self.in_doubt.insert(id);
+        } else {
             self.store.reserve(&id.key(), Vec::new());
+            self.effects += u64::from(self.in_doubt.remove(&id));
         }
         let ending = next_ending(&pass.facts.object, pass.facts.now());
         self.timers.remove(&id);
@@ -178,6 +181,9 @@ impl Controller {
             Step::RemoveFinalizer => {
                 self.releasing.insert(id);
                 let removed = writer.set_finalizer(cluster, false, fault);
+                if removed.as_ref().is_err_and(|error| !error.is_absent() && !error.is_outcome_unknown()) {
+                    self.releasing.remove(&id);
+                }
                 removed.or_else(|error| if error.is_absent() { Ok(()) } else { Err(error) }).map(done)
             }
             Step::RecordIntent(status) => writer.write_status_if_unchanged(cluster, status, fault).map(done),
@@ -205,7 +211,7 @@ impl Controller {
     /// A fault hits the second of its two writes.
     fn hand_over(
         &mut self,
-        actor: &Actor,
+        actor: &mut Actor,
         heir: &Object,
         status: &Status,
         fault: Option<Fault>,

@@ -11,7 +11,7 @@ use crate::model::secret::SecretContent;
 use crate::simulation::controller::targets::Stage;
 use crate::simulation::script::{Address, Id, Name, Namespace, Server};
 use crate::simulation::world::World;
-use crate::simulation::world::manifests::password_secret;
+use crate::simulation::world::manifests::{connection_secret, password_secret};
 
 /// A pass, and what it could know. It is judged by its object as it was when it began.
 pub struct Actor {
@@ -29,6 +29,12 @@ pub struct Actor {
     pub(super) awaited: Vec<Name>,
     /// What its status says that it owns or owned here, if that exists and no other object claims it.
     pub(super) undisputed: Option<Place>,
+    /// The Secrets that other users of its namespace would make, were they missing.
+    pub(super) wanted_secrets: Vec<String>,
+    /// It has given its claim to another object.
+    pub(super) has_heir: bool,
+    /// What a senior object claims too, while neither claim has been weighed.
+    pub(super) outranked: Vec<Place>,
     /// It read that the name which it wants exists.
     pub(super) found_wanted: bool,
     /// The CRD was being deleted when it began.
@@ -50,6 +56,14 @@ impl Actor {
         stored::claims(self.id.0, &self.object).iter().any(is_earlier)
     }
 
+    /// Whether a password has shown that its account has left this name for the intended one.
+    pub(super) fn has_found_rename_from(&self, place: Place) -> bool {
+        let claims = stored::claims(self.id.0, &self.object);
+        claims.iter().any(|claim| claim.place == place && !claim.is_intent)
+            && self.proved != Some(place.1.primary())
+            && claims.iter().any(|claim| claim.is_intent && self.proved == Some(claim.place.1.primary()))
+    }
+
     fn is_beside(&self, other: Stage) -> bool {
         matches!(other, Stage::Open(address) if Some(address.server()) == self.server)
     }
@@ -62,7 +76,7 @@ impl Actor {
         let is_hearsay = namespace != self.id.0 && !is_at_this_address && !has_login_here;
         // Its claim has not been weighed either.
         let is_an_equal = !stored::is_stamped(other) && !stored::claims(namespace, other).is_empty();
-        is_hearsay || (is_an_equal && (self.object.seniority() < other.seniority() || !self.is_beside(stage)))
+        is_hearsay || (is_an_equal && (may_outrank(&self.object, namespace, other) || !self.is_beside(stage)))
     }
 
     pub fn note_secret(&mut self, name: &str, secret: Option<&Rc<SecretContent>>) {
@@ -70,6 +84,12 @@ impl Actor {
             self.secret.get_or_insert(secret.cloned());
         }
     }
+}
+
+/// Of two claims that were never weighed, the older object's holds. But to intend a name is less than to own it.
+fn may_outrank(object: &Object, others_namespace: Namespace, other: &Object) -> bool {
+    object.seniority() < other.seniority()
+        || stored::claims(others_namespace, other).iter().any(|claim| claim.is_intent)
 }
 
 impl Oracle {
@@ -87,6 +107,9 @@ impl Oracle {
             secret: None,
             proved: None,
             awaited: Vec::new(),
+            wanted_secrets: Vec::new(),
+            has_heir: false,
+            outranked: Vec::new(),
             found_wanted: server.is_some_and(|server| world.server(server).has(Name::named(object.wanted()))),
             is_uninstalling: world.cluster.is_crd_deleted,
             tamperings: self.tamperings,
@@ -108,6 +131,14 @@ impl Oracle {
         for (namespace, other, stage) in objects.filter(|(_, other, _)| uid(other) != own_uid) {
             let claims = stored::claims(namespace, other);
             actor.undisputed.take_if(|place| claims.iter().any(|claim| claim.place == *place && !claim.is_former));
+            if namespace == actor.id.0 && !other.is_deleting() {
+                let generated = password_secret(other).filter(|_| stored::generates(other));
+                actor.wanted_secrets.extend(generated.into_iter().chain(connection_secret(other)).map(str::to_owned));
+            }
+            let is_unweighed = !stored::is_stamped(&actor.object) && !stored::is_stamped(other);
+            if is_unweighed && may_outrank(other, actor.id.0, &actor.object) {
+                actor.outranked.extend(claims.iter().filter(|claim| !claim.is_former).map(|claim| claim.place));
+            }
             let waits = namespace == actor.id.0 && stored::adopts(other) && !other.is_deleting() && claims.is_empty();
             if waits && actor.is_beside(stage) && stored::is_fit(other, world) {
                 actor.awaited.push(Name::named(other.wanted()));

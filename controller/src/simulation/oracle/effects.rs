@@ -9,7 +9,9 @@ use super::ledger::Title;
 use super::stored::Uid;
 use super::{Actor, Checked, Invariant, Oracle, Place, rest, secrets, stored};
 use crate::model::account_change::AccountChange;
+use crate::model::object::Object;
 use crate::model::secret::{SecretContent, SecretEdit};
+use crate::model::server::Edition;
 use crate::model::step::{Ending, Neo4jStep, Reply, Step};
 use crate::simulation::controller::DELETION_GRACE;
 use crate::simulation::controller::targets::Stage;
@@ -56,7 +58,12 @@ impl Oracle {
             Neo4jStep::EndConnections { account } => {
                 let place = (server, Name::named(account));
                 if world.server(server).has(place.1) && !self.is_disturbed(actor) {
-                    self.act_as_owner(actor, place, world)?;
+                    if actor.has_found_rename_from(place) {
+                        self.note_meeting(actor, place);
+                        self.ledger.check_free(actor, place)?;
+                    } else {
+                        self.act_as_owner(actor, place, world)?;
+                    }
                 }
                 self.open_connections.remove(&place);
             }
@@ -83,6 +90,7 @@ impl Oracle {
             (Step::WriteSecret { write, .. }, _) => {
                 if matches!(write.edit, SecretEdit::Generate { .. }) {
                     self.check_generation(actor)?;
+                    self.generators.insert((actor.id.0, write.name.clone()), actor.uid());
                 }
                 self.check_rotation_step(actor, write, secret, world)
             }
@@ -90,7 +98,8 @@ impl Oracle {
         }
     }
 
-    pub fn check_hand_over(&mut self, actor: &Actor, id: Id, world: &World) -> Checked {
+    pub fn check_hand_over(&mut self, actor: &mut Actor, id: Id, world: &World) -> Checked {
+        actor.has_heir = true;
         let heir = &world.cluster.objects[&id];
         let Some(server) = actor.server.filter(|_| stored::adopts(heir) && heir.has_finalizer() && !heir.is_deleting())
         else {
@@ -144,11 +153,11 @@ impl Oracle {
     ) -> Checked {
         let (id, (server, name)) = (actor.id, place);
         let is_shut_out = stored::is_shut_out(&actor.object, actor.began);
-        let is_left_to_expire = actor.object.is_deleting() && stored::is_shut_out(&actor.object, Timestamp::MAX);
         let shuts = matches!(change, AccountChange::Suspend | AccountChange::LockPassword)
-            && (is_shut_out || is_left_to_expire);
+            && stored::is_shut_out(&actor.object, stored::horizon(&actor.object, actor.began));
         let was_lent = |role: &String| {
             stored::user_spec(&actor.object).is_some_and(|spec| stored::lists(spec, role, Timestamp::MIN))
+                || stored::user_status(&actor.object).is_some_and(|status| status.temporary_roles.contains(role))
         };
         let is_expiry =
             matches!(change, AccountChange::Roles { revoke, grant } if grant.is_empty() && revoke.iter().all(was_lent));
@@ -172,7 +181,9 @@ impl Oracle {
         let was_open = before.is_some_and(|before| !before.is_shut());
         if !after.is_shut() {
             self.open_connections.remove(&(server, new_name));
-            if !was_open && is_shut_out {
+            // The pass cannot know that the suspension which it read was lifted by hand.
+            let is_misled = self.is_disturbed(actor) && world.server(server).edition == Edition::Enterprise;
+            if !was_open && is_shut_out && !is_misled {
                 return Invariant::StaysSuspended.broken(format!("{id:?} opens {place:?}"));
             }
         } else if was_open && shuts {
@@ -242,7 +253,7 @@ impl Oracle {
             if self.ledger.is_misled(actor.uid()) {
                 continue;
             }
-            if is_at_hand && self.open_connections.contains_key(&place) && !is_grace_over(actor) {
+            if is_at_hand && self.owes_end_of_connections(&actor.object, place, world) && !is_grace_over(actor) {
                 return Invariant::ConnectionsEnd
                     .broken(format!("{:?} goes, and {place:?} keeps its connections", actor.id));
             }
@@ -259,8 +270,18 @@ impl Oracle {
                 return Invariant::DropNotGivenUp.broken(format!("{:?} goes, and {place:?} stays", actor.id));
             }
         }
+        if actor.has_heir && !self.is_disturbed(actor) {
+            secrets::check_passed_on(actor, world)?;
+        }
         self.note_departure(actor.id, &actor.object, world);
         Ok(())
+    }
+
+    /// A suspension that the spec has withdrawn need not be finished.
+    pub(super) fn owes_end_of_connections(&self, object: &Object, place: Place, world: &World) -> bool {
+        let time = stored::horizon(object, world.now);
+        let is_withdrawn = world.server(place.0).has(place.1) && !stored::is_shut_out(object, time);
+        self.open_connections.contains_key(&place) && !is_withdrawn
     }
 
     fn check_access_ended(&self, actor: &Actor, place: Place, time: Timestamp, world: &World) -> Checked {

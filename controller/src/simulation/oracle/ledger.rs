@@ -100,7 +100,7 @@ impl Ledger {
                         self.left_behind.insert(place, actor.id.0);
                     }
                 }
-                None if exists && !self.misled.contains(&uid) => {
+                None if exists && !self.misled.contains(&uid) && !actor.outranked.contains(&place) => {
                     return Invariant::NeverForgotten
                         .broken(format!("the status of {:?} has lost {place:?}", actor.id));
                 }
@@ -161,7 +161,7 @@ impl Ledger {
         }
     }
 
-    fn check_free(&self, actor: &Actor, place: Place) -> Checked {
+    pub fn check_free(&self, actor: &Actor, place: Place) -> Checked {
         if place == (Server::Prod, Name::Operator) {
             return Invariant::AdminUntouched.broken(format!("{:?} takes an admin account", actor.id));
         }

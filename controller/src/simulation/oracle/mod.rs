@@ -18,7 +18,7 @@ use self::ledger::Ledger;
 use self::rotation::Rotations;
 use self::stored::{Uid, uid};
 use super::coverage::{Case, Coverage};
-use super::script::{Action, Change, Id, Name, Server, Tampering};
+use super::script::{Action, Change, Id, Name, Namespace, Server, Tampering};
 use super::world::World;
 use super::world::manifests::password_secret;
 use crate::model::object::Object;
@@ -49,6 +49,8 @@ pub enum Invariant {
     ConnectionsEnd,
     /// No Secret is deleted that holds the only password of a live account, and none is written that is not ours.
     SecretKept,
+    /// A Secret whose object has handed over does not stay marked for it while another user would write to it.
+    SecretPassedOn,
     /// No password is generated for another's account, or while a restored Secret may be on its way.
     GeneratedByRight,
     /// Each published login works at rest. No step ends one, except in a rename or a rotation with no overlap, and
@@ -96,6 +98,8 @@ pub struct Oracle {
     restored: BTreeSet<Uid>,
     /// Restored users whose Secret has not come yet.
     awaiting_secret: BTreeSet<Uid>,
+    /// Who last generated a password in each Secret.
+    generators: BTreeMap<(Namespace, String), Uid>,
     /// Counts the changes by hand, to Neo4j or to what a password comes from.
     tamperings: u32,
     pub coverage: Coverage,

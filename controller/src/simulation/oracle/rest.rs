@@ -40,7 +40,7 @@ impl Oracle {
             for place in self.ledger.owned_by(uid(object)).into_iter().filter(|place| place.0 == address.server()) {
                 check_restrictions(*id, object, place, world.now, world)?;
                 let is_drop_paused = object.is_deleting() && is_paused(object.metadata());
-                if self.open_connections.contains_key(&place) && !is_drop_paused {
+                if self.owes_end_of_connections(object, place, world) && !is_drop_paused {
                     return Invariant::ConnectionsEnd.broken(format!("{place:?} keeps its connections"));
                 }
             }
@@ -106,7 +106,8 @@ impl Oracle {
                 }
                 // Community shuts an account by its password, so that is not rotated meanwhile.
                 if server.edition == Edition::Enterprise || !stored::is_shut_out(object, world.now) {
-                    rotation::check_rest(id, object, idle, due, world)?;
+                    let awaits_role = idle.is_some_and(|idle| idle.account.roles != active.account.roles);
+                    rotation::check_rest(id, object, idle, awaits_role, due, world)?;
                 }
                 // A user that reads another's Secret follows a rotation there, even one that is held up.
                 if rotation.is_some_and(|it| it.next.is_some()) {

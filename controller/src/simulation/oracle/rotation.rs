@@ -23,7 +23,7 @@ pub struct Rotations {
     last: BTreeMap<(Namespace, String), (Timestamp, Option<String>)>,
     /// When each password gave way, in a connection Secret, to that of the other account, and which Secret
     /// generated them. An heir with another Secret starts anew.
-    superseded: BTreeMap<String, (Timestamp, Option<String>)>,
+    superseded: BTreeMap<String, (Timestamp, Namespace, Option<String>)>,
     /// A Secret was lost, restored or exchanged, or a target has moved, which may cut an overlap short or turn a clock back.
     pub is_upset: bool,
 }
@@ -63,19 +63,27 @@ impl Oracle {
                 let after = world.cluster.secret(actor.id.0, &write.name);
                 let (Some(server), Some(after)) = (actor.server, after) else { return Ok(()) };
                 let users = &world.server(server).users;
-                if !works(before, server, users) || self.is_disturbed(actor) {
+                // A Secret that was restored, or has outlived a claim, may hold a login that is not the object's.
+                let is_its_own = login(before).is_some_and(|(_, name, _)| {
+                    self.ledger.owners.get(&(server, Name::named(name))) == Some(&actor.uid())
+                });
+                if !is_its_own || !works(before, server, users) || self.is_disturbed(actor) {
                     return Ok(());
                 }
                 if !works(after, server, users) && !stored::is_shut_out(&actor.object, actor.began) {
                     return Invariant::PublishedLoginWorks
                         .broken(format!("{:?} publishes a login that fails", actor.id));
                 }
+                // An heir that brings a password of its own changes the account too, and that is no rotation.
+                let source = password_secret(&actor.object).and_then(|name| world.cluster.secret(actor.id.0, name));
+                let is_rotating = source.and_then(|it| it.rotation.as_ref()).is_some_and(|it| it.next.is_some());
                 if let (Some((_, old, password)), Some((_, new, _))) = (login(before), login(after))
                     && old != new
+                    && is_rotating
                 {
                     self.rotations.superseded.insert(
                         password.to_owned(),
-                        (world.now, spec.password_secret_ref.as_ref().map(|it| it.name.clone())),
+                        (world.now, actor.id.0, spec.password_secret_ref.as_ref().map(|it| it.name.clone())),
                     );
                 }
             }
@@ -97,23 +105,28 @@ impl Oracle {
             return Ok(());
         }
         let after = &world.server(server).users;
+        let source = password_secret(object).and_then(|name| world.cluster.secret(actor.id.0, name));
+        let is_own_source = source.and_then(|it| it.mark.as_ref()).is_none_or(|mark| mark.user == object.name());
         for (name, password) in before.iter().filter_map(|(name, user)| Some((name, user.password.as_ref()?))) {
             let is_ended = after.get(name).is_none_or(|user| user.password.as_ref() != Some(password));
-            let Some((at, source)) = self.rotations.superseded.get(password).filter(|_| is_ended) else { continue };
+            let Some((at, namespace, secret)) = self.rotations.superseded.get(password).filter(|_| is_ended) else {
+                continue;
+            };
             self.coverage.note(Case::EndOfOverlap);
-            if world.now < *at + OVERLAP && source.as_deref() == password_secret(object) && !self.rotations.is_upset {
+            // One that reads another's Secret follows it, with no overlap of its own.
+            let is_its_overlap =
+                (*namespace, secret.as_deref()) == (actor.id.0, password_secret(object)) && is_own_source;
+            if world.now < *at + OVERLAP && is_its_overlap && !self.rotations.is_upset {
                 return Invariant::OverlapLasts
                     .broken(format!("{:?} ends the old password of {name:?} early", actor.id));
             }
         }
         let published = connection_secret(object).and_then(|name| world.cluster.secret(actor.id.0, name));
         let published = published.filter(|secret| secret.is_for(Purpose::Connection, object.name()));
-        let source = password_secret(object).and_then(|name| world.cluster.secret(actor.id.0, name));
         let (Some(published), Some(source)) = (published, source) else { return Ok(()) };
         // A password that has left its Secret is meant to stop working.
         let is_current = login(published).is_some_and(|(.., password)| value(source, PASSWORD_KEY) == Some(password));
         let is_plain_rotation = source.rotation.as_ref().is_some_and(|rotation| rotation.next == Some(rotation.active));
-        let is_own_source = source.mark.as_ref().is_none_or(|mark| mark.user == object.name());
         let must_work = is_current && is_own_source && !is_plain_rotation && !self.rotations.is_upset;
         if must_work && works(published, server, before) && !works(published, server, after) {
             return Invariant::PublishedLoginWorks.broken(format!("{:?} ends the login that is published", actor.id));
@@ -123,7 +136,15 @@ impl Oracle {
 }
 
 /// For a user with nothing in its way. `idle` is the account that is not published, and `due` the timer that it has set.
-pub fn check_rest(id: Id, object: &Object, idle: Option<&User>, due: Option<Timestamp>, world: &World) -> Checked {
+/// No rotation begins while one account awaits a role that the other has.
+pub fn check_rest(
+    id: Id,
+    object: &Object,
+    idle: Option<&User>,
+    awaits_role: bool,
+    due: Option<Timestamp>,
+    world: &World,
+) -> Checked {
     let source = password_secret(object).and_then(|name| world.cluster.secret(id.0, name));
     let source = source.filter(|secret| secret.is_for(Purpose::Password, object.name()));
     let (Some(spec), Some(source)) = (stored::user_spec(object), source) else { return Ok(()) };
@@ -143,7 +164,7 @@ pub fn check_rest(id: Id, object: &Object, idle: Option<&User>, due: Option<Time
     let request = annotation(object.metadata(), ROTATE_ANNOTATION);
     let is_answered = request.is_none() || request == handled_request.as_deref();
     let is_on_time = !rotates(spec) || rotated_at.is_some_and(|at| is_woken_by(at.0 + ROTATE_EVERY));
-    if next.is_some() || !is_answered || !is_on_time {
+    if next.is_some() || !(awaits_role || (is_answered && is_on_time)) {
         return Invariant::RotatesOnTime.broken(format!("{id:?} owes a rotation, and its timer is {due:?}"));
     }
     Ok(())

@@ -30,13 +30,15 @@ impl Oracle {
         if (is_copy && !actor.object.is_deleting()) || others.any(|other| password_in(other) == password) {
             return Ok(());
         }
+        let is_its_own = self.ledger.has_owned_any(actor.uid())
+            || self.generators.get(&(actor.id.0, name.to_owned())) == Some(&actor.uid());
         for server in Server::ALL {
             for (account, _) in
                 world.server(server).users.iter().filter(|(_, user)| user.password.as_deref() == password)
             {
-                // An owner cannot tell that its password lives on in an account that another object made or took.
+                // An object cannot tell that its own password lives on in an account that another made or took.
                 let last_owner = self.ledger.last_owner((server, *account));
-                let is_unknowable = self.ledger.has_owned_any(actor.uid()) && last_owner != Some(actor.uid());
+                let is_unknowable = is_its_own && last_owner != Some(actor.uid());
                 let is_needed =
                     |other: &Object| Some(stored::uid(other)) == last_owner && password_secret(other) == Some(name);
                 let neighbours = world.cluster.objects.iter().filter(|(id, _)| id.0 == actor.id.0 && **id != actor.id);
@@ -64,6 +66,20 @@ impl Oracle {
     }
 }
 
+pub fn check_passed_on(actor: &Actor, world: &World) -> Checked {
+    let is_still_its = |name: &&str| {
+        let mark = world.cluster.secret(actor.id.0, name).and_then(|secret| secret.mark.as_ref());
+        mark.is_some_and(|mark| mark.user == actor.id.1.text())
+    };
+    let named = password_secret(&actor.object).into_iter().chain(connection_secret(&actor.object));
+    match named.filter(is_still_its).find(|name| actor.wanted_secrets.iter().any(|wanted| wanted == name)) {
+        Some(name) if !world.cluster.refuses_connection_secrets => {
+            Invariant::SecretPassedOn.broken(format!("{name} stays marked for {:?}", actor.id))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Only a suspension, or the loss of a generated Secret, may end a login whose Secret cannot be written.
 pub fn check_login_survives(
     actor: &Actor,
@@ -85,7 +101,7 @@ pub fn check_login_survives(
     let is_in_doubt = stored::user_status(&actor.object).is_some_and(|status| status.password_unsettled);
     if is_given
         && !is_in_doubt
-        && !stored::is_shut_out(&actor.object, actor.began)
+        && !stored::is_shut_out(&actor.object, stored::horizon(&actor.object, actor.began))
         && before.is_some_and(works)
         && !works(after)
     {

@@ -92,6 +92,10 @@ pub fn wants(object: &Object, name: Name) -> bool {
     object.wanted() == name.primary().text() && (name == name.primary() || has_overlap(object))
 }
 
+pub fn generates(object: &Object) -> bool {
+    user_spec(object).and_then(Neo4jUserSpec::generate).is_some()
+}
+
 pub fn has_overlap(object: &Object) -> bool {
     user_spec(object).and_then(Neo4jUserSpec::generate).is_some_and(|generate| generate.overlap.is_some())
 }
@@ -114,6 +118,11 @@ pub fn user_status(object: &Object) -> Option<&Neo4jUserStatus> {
 pub fn is_shut_out(object: &Object, time: Timestamp) -> bool {
     user_spec(object)
         .is_some_and(|spec| spec.is_suspended() || spec.expires_at.as_ref().is_some_and(|end| parsed(end) <= time))
+}
+
+/// The time as of which its expiries count. Nobody will be there for those of an object that is being deleted.
+pub fn horizon(object: &Object, now: Timestamp) -> Timestamp {
+    if object.is_deleting() { Timestamp::MAX } else { now }
 }
 
 /// The entries of its roles that count at this time.
