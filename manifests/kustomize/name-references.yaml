@@ -16,16 +16,25 @@ nameReference:
     fieldSpecs:
       - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/clusterRef}
       - {group: neo4j.neo4j.com, kind: Neo4jRole, path: spec/clusterRef}
+      - {group: neo4j.neo4j.com, kind: Neo4jShare, path: spec/target}
   - group: neo4j.neo4j.com
     kind: Neo4jEnterpriseCluster
     fieldSpecs:
       - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/clusterRef}
       - {group: neo4j.neo4j.com, kind: Neo4jRole, path: spec/clusterRef}
+      - {group: neo4j.neo4j.com, kind: Neo4jShare, path: spec/target}
   - group: neo4j.neo4j.com
     kind: Neo4jEnterpriseStandalone
     fieldSpecs:
       - {group: neo4j.neo4j.com, kind: Neo4jUser, path: spec/clusterRef}
       - {group: neo4j.neo4j.com, kind: Neo4jRole, path: spec/clusterRef}
+      - {group: neo4j.neo4j.com, kind: Neo4jShare, path: spec/target}
+  # kustomize takes a Neo4jShare for namespaced, so it follows `share` and `target` only where it gives both objects
+  # one namespace, as a kustomization's `namespace` does.
+  - group: neo4j.neo4j.com
+    kind: Neo4jShare
+    fieldSpecs:
+      - {group: neo4j.neo4j.com, kind: Neo4jConnection, path: spec/share}
   # An entry of `roles` or `temporaryRoles` may be a Neo4jRole's object name.
   - group: neo4j.neo4j.com
     kind: Neo4jRole

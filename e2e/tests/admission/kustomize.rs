@@ -3,7 +3,7 @@
 use std::{fs, path::Path, process::Command};
 
 use anyhow::Result;
-use neo4j_user_e2e::{Login, Output, Sandbox, binary, repo_root, run, scratch_dir, tool};
+use neo4j_user_e2e::{Login, Output, Sandbox, binary, chart::release::documents, repo_root, run, scratch_dir, tool};
 use serde_json::{Value, json};
 
 use crate::verdict::{PASSWORD, manifest, role, user};
@@ -58,5 +58,38 @@ async fn the_component_renames_references_and_check_notices_when_it_is_missing()
     assert!(rendered.contains("- reader\n  - prod-sales-team\n"), "{rendered}");
     assert!(!rendered.contains(" sales-team"), "{rendered}");
     assert!(!check(&rendered).await.ok().stdout.contains("Could not make"));
+    Ok(())
+}
+
+#[tokio::test]
+async fn the_component_renames_a_share_its_target_and_a_client_certificate() -> Result<()> {
+    let folder = scratch_dir("kustomize");
+    std::os::unix::fs::symlink(repo_root().join("manifests/kustomize"), folder.join("component"))?;
+    let share =
+        |name, namespace| manifest("Neo4jShare", name, json!({"target": {"namespace": namespace, "name": "graph"}}));
+    let kustomization = json!({
+        "namespace": "neo4j",
+        "namePrefix": "prod-",
+        "components": ["component"],
+        "resources": ["objects.yaml"],
+        "secretGenerator": [{"name": "client", "options": {"disableNameSuffixHash": true}}],
+    });
+    for kind in ["Neo4jConnection", "Neo4jEnterpriseCluster", "Neo4jEnterpriseStandalone"] {
+        let objects = "# Several documents.\n".to_owned()
+            + &manifest(kind, "graph", json!({}))
+            + &share("ours", "neo4j")
+            + &share("theirs", "elsewhere")
+            + &manifest("Neo4jConnection", "shared", json!({"share": "ours"}))
+            + &manifest("Neo4jConnection", "mutual", json!({"clientCertSecretRef": {"name": "client"}}));
+        fs::write(folder.join("objects.yaml"), objects)?;
+        let rendered = documents(&build(&folder, &kustomization).await?);
+        let spec =
+            |name: &str| &rendered.iter().find(|it| it["metadata"]["name"] == name).expect("it is built")["spec"];
+
+        assert_eq!(spec("prod-ours")["target"], json!({"namespace": "neo4j", "name": "prod-graph"}), "{kind}");
+        assert_eq!(spec("prod-theirs")["target"], json!({"namespace": "elsewhere", "name": "graph"}), "{kind}");
+        assert_eq!(spec("prod-shared")["share"], "prod-ours");
+        assert_eq!(spec("prod-mutual")["clientCertSecretRef"]["name"], "prod-client");
+    }
     Ok(())
 }

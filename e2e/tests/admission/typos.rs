@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use kube::api::{Patch, PatchParams};
+use neo4j_user_certs::Authority;
 use neo4j_user_e2e::{ControlPlane, Login, Sandbox};
 use rand::{SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use serde_json::{Value, json};
@@ -11,9 +12,10 @@ use crate::{
     verdict::{PASSWORD, assert_findings, manifest, namespace, user},
 };
 
-const SPOILT_OBJECTS: usize = 200;
+const SPOILT_OBJECTS: usize = 250;
 
-fn valid_objects(name: &str) -> Vec<Value> {
+/// An object of each kind. `share` excludes the other fields of a connection, so there are two.
+fn valid_objects(namespace: &str) -> Vec<Value> {
     let selector = json!({
         "matchLabels": {"env": "none"},
         "matchExpressions": [{"key": "env", "operator": "In", "values": ["none"]}],
@@ -41,8 +43,25 @@ fn valid_objects(name: &str) -> Vec<Value> {
         ),
         (
             "Neo4jConnection",
-            json!({"uri": with_server("bolt://SERVER"), "caSecretRef": {"name": "creds", "key": "password"}}),
+            json!({
+                "uri": with_server("bolt://SERVER"), "caSecretRef": {"name": "creds", "key": "password"},
+                "clientCertSecretRef": {"name": "client"},
+            }),
         ),
+        (
+            "Neo4jShare",
+            json!({
+                "target": {"namespace": namespace, "name": "graph"},
+                "grants": [
+                    {
+                        "namespaceSelector": selector, "namePattern": "a", "databases": ["sales"], "roles": ["analyst"],
+                        "providers": ["native"], "allowAdoption": false,
+                    },
+                    {"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": namespace}}},
+                ],
+            }),
+        ),
+        ("Neo4jConnection", json!({"share": namespace})),
         (
             "Neo4jUserPolicy",
             json!({
@@ -52,17 +71,20 @@ fn valid_objects(name: &str) -> Vec<Value> {
             }),
         ),
     ];
-    let metadata = json!({
-        "name": name, "labels": {"team": "a"}, "annotations": {"note": "a"},
-    });
-    let object = |(kind, spec)| json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": kind, "metadata": metadata, "spec": spec});
+    let object = |(kind, spec): (&str, Value)| {
+        let name = if spec["share"].is_string() { "shared" } else { namespace };
+        let metadata = json!({"name": name, "labels": {"team": "a"}, "annotations": {"note": "a"}});
+        json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": kind, "metadata": metadata, "spec": spec})
+    };
     specs.map(object).to_vec()
 }
 
 /// The JSON pointer of this value, and of each one inside it.
 fn pointers(value: &Value, own: String, all: &mut Vec<String>) {
     match value {
-        Value::Object(fields) => fields.iter().for_each(|(key, field)| pointers(field, format!("{own}/{key}"), all)),
+        Value::Object(fields) => {
+            fields.iter().for_each(|(key, field)| pointers(field, format!("{own}/{}", key.replace('/', "~1")), all))
+        }
         Value::Array(items) => {
             items.iter().enumerate().for_each(|(at, item)| pointers(item, format!("{own}/{at}"), all))
         }
@@ -90,6 +112,8 @@ fn slips(value: &Value) -> Vec<Value> {
 #[tokio::test]
 async fn no_spoilt_field_gets_an_update_answered_with_422() {
     let ns = namespace().await;
+    let client = Authority::new("client CA").and_then(|authority| authority.issue(&["client"])).unwrap();
+    ns.put_secret("client", &[("tls.crt", &client.cert_pem), ("tls.key", &client.key_pem)]).await;
     let objects = valid_objects(&ns.name);
     let mut spoilt = Vec::new();
     for object in &objects {
@@ -111,10 +135,11 @@ async fn no_spoilt_field_gets_an_update_answered_with_422() {
         let mut object = (*object).clone();
         *object.pointer_mut(field).expect("it has that field") = slip.clone();
         let api = ns.api(object["kind"].as_str().expect("a kind"));
+        let name = object["metadata"]["name"].as_str().expect("a name");
         let client_side = (PatchParams::default(), Patch::Merge(&object));
         for (parameters, patch) in [client_side, (PatchParams::apply("sandbox").force(), Patch::Apply(&object))] {
             let Err(kube::Error::Api(status)) =
-                api.patch(&ns.name, &parameters.dry_run().validation_strict(), &patch).await
+                api.patch(name, &parameters.dry_run().validation_strict(), &patch).await
             else {
                 continue;
             };
@@ -129,6 +154,7 @@ async fn no_spoilt_field_gets_an_update_answered_with_422() {
         }
     }
     ns.delete("Neo4jUserPolicy", &ns.name).await;
+    ns.delete("Neo4jShare", &ns.name).await;
     assert!(fatal.is_empty() && refused > SPOILT_OBJECTS / 2, "{refused} refused\n{}", fatal.join("\n"));
 }
 
