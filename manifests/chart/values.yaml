@@ -135,3 +135,12 @@ metrics:
   prometheusRule:
     enabled: false
     labels: {}
+  grafanaDashboard:
+    # Put the dashboard in a ConfigMap, for Grafana's sidecar to load.
+    enabled: false
+    # The ConfigMap's namespace, for a sidecar that watches only Grafana's own. Empty for the release's.
+    namespace: ""
+    # More labels for the ConfigMap. It has grafana_dashboard: "1" unless these give that key another value.
+    labels: {}
+    # Annotations for the ConfigMap, such as the one from which the sidecar takes the dashboard's folder.
+    annotations: {}
