@@ -25,7 +25,7 @@ in-sandbox = SANDBOX_DIR='$(SANDBOX_DIR)/$(1)' $(SANDBOX) exec --for-tests --neo
 need = command -v $(1) >/dev/null || { echo '`$(1)` is not on the PATH: $(2)'; exit 1; }
 
 .PHONY: help build micromamba demo test lint test-lts test-latest test-enterprise test-node simulate faults bench
-.PHONY: up restart down manifests image test-shipped
+.PHONY: up restart down manifests image dist test-shipped
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -48,7 +48,9 @@ test: lint test-lts test-latest ## Check format and lints, then run the unit, en
 lint: micromamba build ## Check format and lints only
 	cargo fmt --all --check
 	cargo clippy $(CARGO_FLAGS) --all-targets -- --deny warnings
-	shellcheck=$$($(SANDBOX) tool shellcheck) && "$$shellcheck" .ci/run e2e/src/node/contain.sh
+	shellcheck=$$($(SANDBOX) tool shellcheck) && "$$shellcheck" .ci/* .github/actions/*/*.sh e2e/src/node/*.sh
+	actionlint=$$($(SANDBOX) tool actionlint) && \
+		"$$actionlint" -shellcheck "$$($(SANDBOX) tool shellcheck)" .github/workflows/*.yml
 
 test-lts: micromamba build ## Run all tests, on Neo4j 5.26
 	$(CARGO_TEST) --no-run
@@ -101,11 +103,18 @@ manifests: build ## Regenerate manifests/crds.yaml, manifests/install.yaml and t
 	REGENERATE=1 cargo test $(CARGO_FLAGS) --lib --test docs page_is_current
 
 # The node takes a debug image unless IMAGE_PROFILE is given, since that shares its dependencies with the tests.
-image test-shipped: IMAGE_PROFILE ?= release
+image dist test-shipped: IMAGE_PROFILE ?= release
+# $(call run-dist,TASK). The shell reads the repository and the tag from its environment, so they stay text.
+run-dist = cargo run --locked --profile $(IMAGE_PROFILE) --bin dist -- $(1) --profile $(IMAGE_PROFILE) \
+	$${IMAGE_REPOSITORY:+--repository="$$IMAGE_REPOSITORY"}
 
-image: ## Build the image, without Docker, as dist/neo4j-user.tar (IMAGE_PROFILE=release)
-	cargo run --locked --profile $(IMAGE_PROFILE) --bin dist -- image --profile $(IMAGE_PROFILE)
+image: ## Build the image, without Docker, as dist/neo4j-user.tar (IMAGE_PROFILE=release, IMAGE_REPOSITORY)
+	$(call run-dist,image)
 
-test-shipped: build ## Test the release image, and `cargo install --git` of the last commit (IMAGE_PROFILE=release)
+dist: micromamba ## Replace dist/ with all that a release holds (IMAGE_PROFILE=release, IMAGE_REPOSITORY, RELEASE_TAG)
+	rm -rf dist
+	$(call run-dist,release) $${RELEASE_TAG:+--tag="$$RELEASE_TAG"}
+
+test-shipped: micromamba build ## Test the files of a release, and `cargo install --git` of the last commit (IMAGE_PROFILE=release)
 	$(call in-sandbox,test-shipped,$(LTS_NEO4J)) env IMAGE_PROFILE=$(IMAGE_PROFILE) \
-		$(CARGO_TEST) --test install binaries:: -- --include-ignored
+		$(CARGO_TEST) --test install shipped:: -- --include-ignored

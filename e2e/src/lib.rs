@@ -17,7 +17,7 @@
 //! | `probe` | Asking a real Enterprise server about what the stand-in assumes |
 //! | `proxy`, `wait` | Network faults; waiting for a condition |
 //!
-//! The binaries are `sandbox` (`make up`, `make demo`), `bench` (`make bench`) and `dist` (`make image`).
+//! The binaries are `sandbox` (`make up`, `make demo`), `bench` (`make bench`) and `dist` (`make dist`).
 
 pub mod chart;
 mod host;

@@ -8,9 +8,9 @@ use sha2::{Digest, Sha256};
 
 use super::Tar;
 
-/// The archive of the image `name:version`. `config` says how to run it.
+/// The archive of the image `repository:version`. `config` says how to run it.
 pub fn archive(tag: &str, config: &Value, layer: Tar) -> Result<Vec<u8>> {
-    let (_, version) = tag.split_once(':').context("an image is named as name:version")?;
+    let (repository, version) = tag.rsplit_once(':').context("an image is named as repository:version")?;
     let layer = Blob::new("layer.v1.tar", layer.finish()?);
     let config = json!({
         "architecture": architecture()?,
@@ -30,7 +30,8 @@ pub fn archive(tag: &str, config: &Value, layer: Tar) -> Result<Vec<u8>> {
 
     let mut named = manifest.descriptor();
     // containerd, which kind runs, looks an image up by its full name.
-    named["annotations"] = json!({"io.containerd.image.name": format!("docker.io/library/{tag}"), "org.opencontainers.image.ref.name": version});
+    let full_name = format!("{}:{version}", with_registry(repository));
+    named["annotations"] = json!({"io.containerd.image.name": full_name, "org.opencontainers.image.ref.name": version});
     let index =
         json!({"schemaVersion": 2, "mediaType": "application/vnd.oci.image.index.v1+json", "manifests": [named]});
     let docker = json!([{"Config": config.path(), "RepoTags": [tag], "Layers": [layer.path()]}]);
@@ -47,7 +48,18 @@ pub fn archive(tag: &str, config: &Value, layer: Tar) -> Result<Vec<u8>> {
     Ok(tar.finish()?)
 }
 
-fn architecture() -> Result<&'static str> {
+/// The repository as container runtimes complete it.
+fn with_registry(repository: &str) -> String {
+    let (registry, path) = match repository.split_once('/') {
+        Some((host, path)) if host.contains(['.', ':']) || host == "localhost" => (host, path),
+        _ => ("docker.io", repository),
+    };
+    let library = if registry == "docker.io" && !path.contains('/') { "library/" } else { "" };
+    format!("{registry}/{library}{path}")
+}
+
+/// This machine's architecture, as images and Go name it.
+pub fn architecture() -> Result<&'static str> {
     Ok(match std::env::consts::ARCH {
         "x86_64" => "amd64",
         "aarch64" => "arm64",
@@ -76,5 +88,24 @@ impl Blob {
             "digest": format!("sha256:{}", self.sha256),
             "size": self.content.len(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::with_registry;
+
+    #[test]
+    fn only_a_repository_without_a_registry_is_on_docker_hub() {
+        for (given, full) in [
+            ("app", "docker.io/library/app"),
+            ("team/app", "docker.io/team/app"),
+            ("docker.io/app", "docker.io/library/app"),
+            ("registry.example.com/app", "registry.example.com/app"),
+            ("registry:5000/team/app", "registry:5000/team/app"),
+            ("localhost/app", "localhost/app"),
+        ] {
+            assert_eq!(with_registry(given), full);
+        }
     }
 }

@@ -3,5 +3,5 @@
 mod archive;
 mod tar;
 
-pub use archive::archive;
+pub use archive::{architecture, archive};
 pub use tar::Tar;

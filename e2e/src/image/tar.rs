@@ -29,7 +29,8 @@ impl Tar {
         self.0.append_link(&mut header(EntryType::Symlink, 0o777, 0), path, target)
     }
 
-    pub(super) fn finish(self) -> io::Result<Vec<u8>> {
+    /// The bytes of the file.
+    pub fn finish(self) -> io::Result<Vec<u8>> {
         self.0.into_inner()
     }
 }

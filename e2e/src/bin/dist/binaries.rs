@@ -4,6 +4,7 @@
 //! program in place of rustc for the workspace's own crates, and it adds the flags to that link.
 
 use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
@@ -13,8 +14,14 @@ use neo4j_user_e2e::{CONTROLLER, WEBHOOK, build_programs, repo_root};
 /// Set where Cargo runs this program in place of rustc.
 const WRAPPING: &str = "DIST_WRAPS_RUSTC";
 
-/// The name and the content of each program.
-pub fn link_statically(profile: &str) -> Result<Vec<(&'static str, Vec<u8>)>> {
+/// One of the two programs.
+pub struct Binary {
+    pub name: &'static str,
+    pub path: PathBuf,
+    pub content: Vec<u8>,
+}
+
+pub fn link_statically(profile: &str) -> Result<Vec<Binary>> {
     ensure!(cfg!(target_os = "linux"), "this builds for the host, which must be Linux: use manifests/Dockerfile");
     let (mut build, results) = build_programs("static", &repo_root(), profile, &env::current_exe()?)?;
     build.env(WRAPPING, "1");
@@ -22,7 +29,8 @@ pub fn link_statically(profile: &str) -> Result<Vec<(&'static str, Vec<u8>)>> {
 
     let read = |name| {
         let path = results.join(name);
-        Ok((name, fs::read(&path).with_context(|| format!("cargo did not write {}", path.display()))?))
+        let content = fs::read(&path).with_context(|| format!("cargo did not write {}", path.display()))?;
+        Ok(Binary { name, path, content })
     };
     [WEBHOOK, CONTROLLER].into_iter().map(read).collect()
 }

@@ -1,19 +1,27 @@
 //! Makes what an admin installs.
 //!
-//! `install-yaml` renders the chart. `image` has `binaries` link the two programs, and `contents` pack them.
+//! `binaries` links the two programs, which `image` and `archives` pack. `chart` packages and renders the chart, and
+//! `schemas` converts the CRDs. A release is all of these, under the `names` that it is given.
 
+mod archives;
 mod binaries;
-mod contents;
+mod chart;
+mod image;
+mod names;
+mod output;
+mod schemas;
 
 use std::fs;
-use std::path::PathBuf;
-use std::process::Command;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
-use clap::Parser;
-use neo4j_user_e2e::{INSTALL_NAMESPACE, repo_root, tool};
+use anyhow::{Context, Result};
+use clap::{Args, Parser};
+use neo4j_user_e2e::repo_root;
+use sha2::{Digest, Sha256};
 
-const INSTALL_HEADER: &str = "# Rendered from manifests/chart by `make manifests`. Apply manifests/crds.yaml first.\n";
+use crate::chart::Chart;
+
+const IMAGE_FILE: &str = "neo4j-user.tar";
 
 /// Makes what an admin installs.
 #[derive(Parser)]
@@ -26,36 +34,75 @@ enum Task {
     },
     /// Build the image as an archive for `docker load` and `kind load image-archive`.
     Image {
-        /// The Cargo profile of the binaries.
-        #[arg(long, default_value = "release")]
-        profile: String,
+        #[command(flatten)]
+        build: Build,
         /// Where to write it [default: dist/neo4j-user.tar].
+        #[arg(long)]
+        output: Option<PathBuf>,
+    },
+    /// Write all that a release holds.
+    Release {
+        #[command(flatten)]
+        build: Build,
+        /// Fail unless this git tag is that of the version.
+        #[arg(long, value_parser = names::tag)]
+        tag: Option<String>,
+        /// The folder to write to [default: dist].
         #[arg(long)]
         output: Option<PathBuf>,
     },
 }
 
-fn main() -> Result<()> {
-    binaries::wrap_rustc()?;
-    let (output, default, content) = match Task::parse() {
-        Task::InstallYaml { output } => (output, "manifests/install.yaml", install_yaml()?),
-        Task::Image { profile, output } => {
-            (output, "dist/neo4j-user.tar", contents::image(&binaries::link_statically(&profile)?)?)
-        }
-    };
-    let path = output.unwrap_or_else(|| repo_root().join(default));
-    let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&path, &content));
-    written.with_context(|| format!("cannot write {}", path.display()))?;
-    println!("Wrote {} ({} KiB).", path.display(), content.len() / 1024);
-    Ok(())
+#[derive(Args)]
+struct Build {
+    /// The Cargo profile of the binaries.
+    #[arg(long, default_value = "release")]
+    profile: String,
+    /// The image's name, without a tag.
+    #[arg(long, default_value = names::PROJECT, value_parser = names::repository)]
+    repository: String,
 }
 
-fn install_yaml() -> Result<Vec<u8>> {
-    let mut helm = Command::new(tool("helm")?);
-    helm.args(["template", "neo4j-user", "manifests/chart", "--namespace", INSTALL_NAMESPACE]);
-    // Without the CRDs, `kubectl delete -f install.yaml` cannot take the objects with it.
-    helm.args(["--set", "createNamespace=true,crds.install=false"]).current_dir(repo_root());
-    let rendered = helm.output().context("cannot run helm")?;
-    ensure!(rendered.status.success(), "helm template failed:\n{}", String::from_utf8_lossy(&rendered.stderr));
-    Ok([INSTALL_HEADER.as_bytes(), &rendered.stdout].concat())
+fn main() -> Result<()> {
+    binaries::wrap_rustc()?;
+    let dist = repo_root().join("dist");
+    match Task::parse() {
+        Task::InstallYaml { output } => {
+            let path = output.unwrap_or_else(|| repo_root().join("manifests/install.yaml"));
+            write(&path, &chart::install_yaml_without_crds()?)
+        }
+        Task::Image { build, output } => {
+            let programs = binaries::link_statically(&build.profile)?;
+            write(&output.unwrap_or_else(|| dist.join(IMAGE_FILE)), &image::pack(&build.repository, &programs)?)
+        }
+        Task::Release { build, output, .. } => {
+            let folder = output.unwrap_or(dist);
+            release(&build)?.iter().try_for_each(|(name, content)| write(&folder.join(name), content))
+        }
+    }
+}
+
+/// The name and the content of each file.
+fn release(build: &Build) -> Result<Vec<(String, Vec<u8>)>> {
+    let chart = Chart::with_image(&build.repository)?;
+    let mut files = vec![chart.package()?, ("install.yaml".to_owned(), chart.install_yaml()?)];
+    files.extend(schemas::all()?);
+
+    let programs = binaries::link_statically(&build.profile)?;
+    files.push((IMAGE_FILE.to_owned(), image::pack(&build.repository, &programs)?));
+    for program in &programs {
+        files.push((archives::file_name(program)?, archives::pack(program)?));
+    }
+
+    let line = |(name, content): &(String, Vec<u8>)| format!("{}  {name}\n", hex::encode(Sha256::digest(content)));
+    let checksums: String = files.iter().map(line).collect();
+    files.push(("SHA256SUMS".to_owned(), checksums.into()));
+    Ok(files)
+}
+
+fn write(path: &Path, content: &[u8]) -> Result<()> {
+    let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, content));
+    written.with_context(|| format!("cannot write {}", path.display()))?;
+    println!("Wrote {} ({} KiB).", path.display(), content.len().div_ceil(1024));
+    Ok(())
 }

@@ -7,26 +7,25 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use neo4j_user_e2e::image::{Tar, archive};
 use serde_json::json;
 
-/// The chart's default image.
-const IMAGE_NAME: &str = "neo4j-user";
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+use crate::binaries::Binary;
+use crate::names::{PROJECT, VERSION};
 
 /// A number, so that the kubelet can verify `runAsNonRoot`.
 const USER: &str = "65532:65532";
 
 /// The archive of an image that holds these programs.
-pub fn image(programs: &[(&str, Vec<u8>)]) -> Result<Vec<u8>> {
+pub fn pack(repository: &str, programs: &[Binary]) -> Result<Vec<u8>> {
     let config = json!({
         "User": USER,
         "Env": ["PATH=/usr/local/bin"],
         "Cmd": ["neo4j-user-webhook", "--help"],
         "WorkingDir": "/",
-        "Labels": {"org.opencontainers.image.title": IMAGE_NAME, "org.opencontainers.image.version": VERSION},
+        "Labels": {"org.opencontainers.image.title": PROJECT, "org.opencontainers.image.version": VERSION},
     });
-    archive(&format!("{IMAGE_NAME}:{VERSION}"), &config, layer(programs)?)
+    archive(&format!("{repository}:{VERSION}"), &config, layer(programs)?)
 }
 
-fn layer(programs: &[(&str, Vec<u8>)]) -> io::Result<Tar> {
+fn layer(programs: &[Binary]) -> io::Result<Tar> {
     let mut tar = Tar::default();
     for folder in ["etc/", "etc/ssl/", "etc/ssl/certs/", "usr/", "usr/local/", "usr/local/bin/"] {
         tar.folder(folder, 0o755)?;
@@ -35,7 +34,7 @@ fn layer(programs: &[(&str, Vec<u8>)]) -> io::Result<Tar> {
     // Both sources are built into a static glibc, so it looks for no plug-in.
     tar.file("etc/nsswitch.conf", 0o644, b"hosts: files dns\n")?;
     tar.file("etc/ssl/certs/ca-certificates.crt", 0o644, roots().as_bytes())?;
-    for (name, content) in programs {
+    for Binary { name, content, .. } in programs {
         tar.file(&format!("usr/local/bin/{name}"), 0o755, content)?;
     }
     Ok(tar)

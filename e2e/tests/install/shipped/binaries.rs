@@ -1,4 +1,4 @@
-//! The two programs as they are shipped: in the image, and from `cargo install`.
+//! The two programs as they are shipped: in the image, in archives, and from `cargo install`.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -7,22 +7,14 @@ use std::process::Command;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use neo4j_user_e2e::chart::pod::{Pod, ready};
 use neo4j_user_e2e::chart::release::{Release, items, text};
-use neo4j_user_e2e::{CONTROLLER, INSTALL_NAMESPACE, Program, Sandbox, WEBHOOK, on_path, repo_root, run, scratch_dir};
+use neo4j_user_e2e::{
+    CONTROLLER, ControlPlane, INSTALL_NAMESPACE, Program, Sandbox, WEBHOOK, on_path, repo_root, run, scratch_dir,
+};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::{REPOSITORY, VERSION, archive_name, build, chart_package, dist, profile};
 use crate::job::main_job;
-
-/// The Cargo profile to prove. `dev` shares its dependencies with the tests.
-fn profile() -> String {
-    std::env::var("IMAGE_PROFILE").unwrap_or_else(|_| "dev".to_owned())
-}
-
-/// A build, which has no deadline.
-fn build(mut command: Command) {
-    let output = command.output().expect("the command starts");
-    assert!(output.status.success(), "{command:?} failed:\n{}", String::from_utf8_lossy(&output.stderr));
-}
 
 fn unpack(archive: &Path, folder: &Path) {
     let mut archive = tar::Archive::new(File::open(archive).expect("the archive exists"));
@@ -52,11 +44,13 @@ impl Image {
             assert_eq!(descriptor["size"], content.len());
             path
         };
-        let manifest = read_json(&blob(&read_json(&folder.join("index.json"))["manifests"][0]));
+        let named = read_json(&folder.join("index.json"))["manifests"][0].take();
+        let manifest = read_json(&blob(&named));
         let (config, layer) = (blob(&manifest["config"]), blob(&manifest["layers"][0]));
         let docker = read_json(&folder.join("manifest.json"))[0].take();
         assert_eq!(folder.join(text(&docker["Config"])), config);
         assert_eq!(folder.join(text(&docker["Layers"][0])), layer);
+        assert_eq!(docker["RepoTags"][0], named["annotations"]["io.containerd.image.name"]);
         let mut config = read_json(&config);
         assert_eq!(config["rootfs"]["diff_ids"], json!([manifest["layers"][0]["digest"]]));
         Self { name: text(&docker["RepoTags"][0]).to_owned(), config: config["config"].take(), layer }
@@ -101,24 +95,22 @@ impl Image {
 }
 
 #[tokio::test]
-async fn the_images_binaries_do_the_main_job_with_nothing_but_its_files() {
-    let archive = scratch_dir("dist").join("image.tar");
-    let mut dist = Command::new(env!("CARGO_BIN_EXE_dist"));
-    dist.args(["image", "--profile", &profile(), "--output"]).arg(&archive);
-    build(dist);
-    let image = Image::load(&archive);
+async fn the_packaged_chart_and_the_image_do_the_main_job_with_nothing_but_their_files() {
+    let image = Image::load(&dist().join("neo4j-user.tar"));
+    assert_eq!(image.name, format!("{REPOSITORY}:{VERSION}"));
 
     let bare = scratch_dir("root");
     unpack(&image.layer, &bare);
     for program in [WEBHOOK, CONTROLLER] {
         let mut command = image.command(&bare, program);
         command.arg("--version");
-        assert_eq!(run(command, "").await.ok().stdout, format!("{program} {}\n", env!("CARGO_PKG_VERSION")));
+        assert_eq!(run(command, "").await.ok().stdout, format!("{program} {VERSION}\n"));
     }
     let roots = fs::read(bare.join("etc/ssl/certs/ca-certificates.crt")).unwrap();
     assert!(reqwest::Certificate::from_pem_bundle(&roots).unwrap().len() > 100);
 
-    let release = Release::install(json!({})).await;
+    let release = Release::on(ControlPlane::start().await.unwrap()).await;
+    release.upgrade_from(&chart_package(), json!({}), &[]).await.ok();
     let deployment = release.system.get("Deployment", WEBHOOK).await;
     assert_eq!(deployment["spec"]["template"]["spec"]["containers"][0]["image"], image.name.as_str());
     let _webhook = image.start(&Pod::of(&release.system, WEBHOOK).await).await;
@@ -130,6 +122,28 @@ async fn the_images_binaries_do_the_main_job_with_nothing_but_its_files() {
     neo4j.uri = format!("bolt://localhost:{}", neo4j.address().port());
     team.put_connection("neo4j", &neo4j).await;
     main_job(&team).await;
+}
+
+#[tokio::test]
+async fn each_archive_holds_a_program_that_runs_with_no_other_file_and_its_completions() {
+    for program in [WEBHOOK, CONTROLLER] {
+        let folder = scratch_dir("archive");
+        let mut tar = Command::new("tar");
+        tar.arg("-xzf").arg(dist().join(archive_name(program))).current_dir(&folder);
+        run(tar, "").await.ok();
+
+        let mut alone = Command::new("unshare");
+        if !rustix::process::geteuid().is_root() {
+            alone.arg("--map-root-user");
+        }
+        alone.arg("--root").arg(&folder).args([&format!("/{program}"), "--version"]);
+        assert_eq!(run(alone, "").await.ok().stdout, format!("{program} {VERSION}\n"));
+
+        assert_eq!(fs::read_dir(folder.join("completions")).unwrap().count(), 5);
+        let mut bash = Command::new("bash");
+        bash.args(["-c", r#"source "completions/$0.bash" && complete -p "$0""#, program]).current_dir(&folder);
+        run(bash, "").await.ok();
+    }
 }
 
 #[tokio::test]
