@@ -120,7 +120,7 @@ fn dbms_abilities(action: &str) -> Vec<Ability> {
     let is_all = action.starts_with("ALL");
     let included = MANAGEMENT.iter().filter(|(name, wider)| is_all || *name == action || wider.contains(&action));
     let mut abilities: Vec<_> = included.map(|(name, _)| Ability::Manage(name)).collect();
-    if action.starts_with("IMPERSONATE") || action.starts_with("EXECUTE BOOSTED") {
+    if is_all || ["IMPERSONATE", "EXECUTE BOOSTED", "EXECUTE ADMIN"].iter().any(|words| action.starts_with(words)) {
         abilities.push(Ability::Borrow);
     }
     abilities
@@ -213,7 +213,7 @@ mod tests {
         assert_eq!(["SHOW USER", "SHOW PRIVILEGE", "DATABASE MANAGEMENT", "EXECUTE PROCEDURE *"].map(count), [0; 4]);
         assert_eq!(
             ["ALTER USER", "IMMUTABLE SET PASSWORDS", "ALL DBMS PRIVILEGES"].map(count),
-            [4, 1, MANAGEMENT.len()]
+            [4, 1, MANAGEMENT.len() + 1]
         );
     }
 

@@ -33,6 +33,9 @@ pub struct ServerReview {
     pub accounts: Vec<AccountReview>,
     /// What the list does not show.
     pub notes: Vec<String>,
+    /// The privileges that bear on the question, and have a form that this version does not know.
+    #[serde(skip)]
+    pub unread: Vec<String>,
     /// The role or the database that was asked about, if this server does not have it.
     #[serde(skip)]
     pub lacks: Option<String>,

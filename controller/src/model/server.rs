@@ -97,7 +97,11 @@ impl Snapshot {
 /// What decides who may do what on a server, beside the roles of its accounts.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Authorization {
-    /// The privileges of all roles, the immutable ones too.
+    /// `dbms.security.auth_enabled`, if the login may read it.
+    pub is_auth_enabled: Option<bool>,
+    /// `dbms.security.require_local_user`, likewise.
+    pub requires_local_user: Option<bool>,
+    /// The privileges of all roles, the immutable ones too, if the login may read them.
     pub rows: Rows,
     /// By name, those that the login may see.
     pub databases: BTreeMap<String, Database>,

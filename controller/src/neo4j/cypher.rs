@@ -36,6 +36,10 @@ pub fn require_local_user() -> Query {
     query("SHOW SETTINGS 'dbms.security.require_local_user' YIELD value RETURN value")
 }
 
+pub fn auth_enabled() -> Query {
+    query("SHOW SETTINGS 'dbms.security.auth_enabled' YIELD value RETURN value")
+}
+
 pub fn list_connections() -> Query {
     query("CALL dbms.listConnections() YIELD connectionId, username RETURN connectionId, username")
 }

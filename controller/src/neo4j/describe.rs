@@ -27,8 +27,7 @@ pub async fn describe(entry: &Pool, login: &Login) -> Result<(Server, Topology),
     if server.edition == Edition::Community {
         return Ok((server, topology));
     }
-    let setting = optional(entry, cypher::require_local_user(), "value").await?;
-    server.ignores_external_auth = setting.is_some_and(|values| values == ["false"]);
+    server.ignores_external_auth = switch(entry, cypher::require_local_user()).await? == Some(false);
     if optional(entry, cypher::show_privileges(&server, PUBLIC), "command").await?.is_none() {
         server.lacks.insert(Right::ReadPrivileges);
     }
@@ -45,6 +44,12 @@ pub async fn describe(entry: &Pool, login: &Login) -> Result<(Server, Topology),
         }
     }
     Ok((server, topology))
+}
+
+/// A setting that is true or false. None if the login may not read it.
+pub async fn switch(entry: &Pool, statement: Query) -> Result<Option<bool>, Neo4jError> {
+    let values = optional(entry, statement, "value").await?;
+    Ok(values.and_then(|values| values.first()?.parse().ok()))
 }
 
 /// One column of a read that we can do without. None if it is refused.

@@ -121,9 +121,10 @@ pub async fn privileges(
     Ok(rows)
 }
 
+/// Without the settings, which cannot share a transaction with these commands.
 pub async fn authorization(tx: &mut Transaction, server: &Server) -> Result<Authorization, Neo4jError> {
     let mut found = Authorization::default();
-    if server.edition == Edition::Enterprise {
+    if server.edition == Edition::Enterprise && server.allows(Right::ReadPrivileges) {
         found.rows = tx.column(cypher::show_all_privileges(server), "command").await?.into_iter().collect();
     }
     for row in tx.rows(cypher::show_databases()).await? {

@@ -9,7 +9,7 @@ use tokio::sync::SetOnce;
 
 use super::connector::Connector;
 use super::cypher::{self, Names};
-use super::describe::describe;
+use super::describe::{describe, switch};
 use super::leader::{Kind, Leader};
 use super::members::Members;
 use super::pool::{Lane, Pool};
@@ -109,9 +109,14 @@ impl Session {
         }
     }
 
-    /// Reads every role's privileges, and the databases.
+    /// Reads every role's privileges, the databases, and the settings that say who needs an account.
     pub async fn authorization(&self) -> Result<Authorization, Neo4jError> {
-        self.transact(Lane::Normal, Ending::Commit, async |tx| reads::authorization(tx, &self.server).await).await
+        let read = async |tx: &mut Transaction| reads::authorization(tx, &self.server).await;
+        Ok(Authorization {
+            is_auth_enabled: switch(&self.entry, cypher::auth_enabled()).await?,
+            requires_local_user: switch(&self.entry, cypher::require_local_user()).await?,
+            ..self.transact(Lane::Normal, Ending::Commit, read).await?
+        })
     }
 
     /// Ends the connections of these accounts on every member. Returns the members on which it could not, with why.

@@ -30,6 +30,12 @@ async fn the_cluster_and_the_namespace_are_chosen_as_kubectl_does() {
 
     let garbled = scratch_dir("kubeconfig").join("garbled");
     fs::write(&garbled, "users: a-secret-token").unwrap();
+    let mut broken = ns.cluster.clone();
+    broken.kubeconfig.clone_from(&garbled);
+    for command in ["plan", "access"] {
+        let output = controller(&broken, &[command]).await.denied();
+        assert!(output.stderr.contains("kubeconfig is not valid") && !output.stderr.contains("a-secret"), "{output}");
+    }
     for command in ["plan", "access"] {
         let mistakes: [(&[&str], _); 5] = [
             (&["--kubeconfig", path], "cannot use the kubeconfig"),

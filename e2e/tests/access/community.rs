@@ -1,6 +1,6 @@
 //! On real Neo4j.
 
-use neo4j_user_e2e::Sandbox;
+use neo4j_user_e2e::{Auth, Neo4jOptions, Neo4jServer, Sandbox};
 use serde_json::{Value, json};
 
 use crate::{USER, access, account, assert_notes, review};
@@ -98,4 +98,16 @@ async fn a_name_that_looks_like_a_formula_is_text_in_the_csv() {
     assert!(output.stdout.starts_with("target,address,account,owner,") && output.stdout.contains(&cell), "{output}");
     assert!(output.stderr.contains("every account is an admin"), "{output}");
     sandbox.neo4j.run("DROP USER $name", json!({"name": name})).await;
+}
+
+#[tokio::test]
+async fn a_server_that_lets_anyone_in_is_said_to_even_if_its_target_has_a_login() {
+    let open = Neo4jServer::start(Neo4jOptions { auth: Auth::Disabled, ..Neo4jOptions::default() }).await.unwrap();
+    let sandbox = Sandbox::attach();
+    let ns = sandbox.cluster.namespace().await;
+    ns.put_connection("neo4j", &sandbox.neo4j.via(open.address())).await;
+    assert_notes(&review(&ns, &[]).await, "Authentication is disabled");
+
+    let closed = review(&sandbox.namespace().await, &[]).await;
+    assert_eq!(closed["notes"].as_array().unwrap().len(), 1, "{}", closed["notes"]);
 }

@@ -34,7 +34,7 @@ async fn it_names_the_roles_through_which_an_account_has_its_rights() {
     assert_eq!(names(&sales), ["ann", "bob", "neo4j"]);
     assert_eq!(account(&sales, "ann")["database"], json!({"read": "yes", "write": "no", "through": ["reader"]}));
     assert_eq!(account(&sales, "bob")["database"], json!({"read": "in part", "write": "yes", "through": ["editor"]}));
-    assert_notes(&sales, "reach further: helpdesk.");
+    assert_notes(&sales, "reach further: admin, helpdesk.");
 
     assert_eq!(names(&review(&server.ns, &["--role=admin"]).await), ["gone", "neo4j"]);
     assert_eq!(names(&review(&server.ns, &["--role=PUBLIC", "--unmanaged", "--privileged"]).await), ["ann"]);

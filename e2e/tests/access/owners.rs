@@ -4,7 +4,7 @@ use neo4j_user_e2e::standin::StandIn;
 use neo4j_user_e2e::{ControlPlane, Namespace, Neo4j, Sandbox, eventually};
 use serde_json::{Value, json};
 
-use crate::{GRAPH, USER, access, account, assert_notes, controller, names, review};
+use crate::{Enterprise, GRAPH, USER, access, account, assert_notes, controller, names, review};
 
 async fn ready(ns: &Namespace, name: &str) {
     ns.put_user(name, json!({"clusterRef": GRAPH, "passwordSecretRef": {"name": name, "generate": {}}})).await;
@@ -39,18 +39,14 @@ async fn a_server_is_listed_once_with_the_owners_of_all_its_targets() {
         )
         .await;
     team.put_spec("Neo4jConnection", GRAPH, json!({"share": GRAPH})).await;
-    // Another spelling of the address, and an admin account of its own.
+    // An admin account of its own, and a second connection with another spelling of the address.
     for command in ["CREATE USER second SET PASSWORD 'made by hand' CHANGE NOT REQUIRED", "GRANT ROLE admin TO second"]
     {
         stand_in.run_without_auth(command).unwrap();
     }
-    let uri = neo4j.uri.replace("127.0.0.1", "localhost");
-    other
-        .put_connection(
-            GRAPH,
-            &Neo4j { uri, username: "second".into(), password: "made by hand".into(), ..neo4j.clone() },
-        )
-        .await;
+    let second = Neo4j { username: "second".into(), password: "made by hand".into(), ..neo4j.clone() };
+    other.put_connection(GRAPH, &second).await;
+    other.put_connection("spelt", &Neo4j { uri: neo4j.uri.replace("127.0.0.1", "localhost"), ..neo4j.clone() }).await;
     ready(&team, "shared").await;
     ready(&team, "abandoned").await;
     ready(&other, "direct").await;
@@ -62,10 +58,8 @@ async fn a_server_is_listed_once_with_the_owners_of_all_its_targets() {
         ["shared", "direct", "neo4j", "second"].map(|name| account(server, name)["owner"]["namespace"].clone());
     assert_eq!(owners, ["b-team", "c-other", "a-owner", "c-other"]);
 
-    // Alone, the owner's target cannot tell that the other one's server is not lying.
-    let alone = review(&owner, &[GRAPH, "--unmanaged"]).await;
-    assert_eq!(names(&alone), ["direct", "second"]);
-    assert_notes(&alone, "was not confirmed to lead here: direct.");
+    // Alone, it has not logged in with the other namespace's admin Secret.
+    assert_eq!(names(&review(&owner, &[GRAPH, "--unmanaged"]).await), ["second"]);
     assert_eq!(account(&review(&team, &[]).await, "shared")["owner"]["name"], "shared");
 
     running.kill();
@@ -100,9 +94,7 @@ async fn a_server_that_repeats_anothers_ids_neither_hides_it_nor_vouches_for_its
         server.set_identity("SAME", "same");
     }
     lying_server.run_without_auth("ALTER USER neo4j SET PASSWORD 'its own password' CHANGE NOT REQUIRED").unwrap();
-    for name in ["backdoor", "other"] {
-        real_server.run_without_auth(&format!("CREATE USER {name} SET PASSWORD 'made by hand'")).unwrap();
-    }
+    real_server.run_without_auth("CREATE USER backdoor SET PASSWORD 'made by hand' CHANGE NOT REQUIRED").unwrap();
     let (team, owner) = (plane.namespace_named("a-team").await, plane.namespace_named("b-owner").await);
     team.put_connection(GRAPH, &Neo4j { password: "its own password".into(), ..liar }).await;
     owner.put_connection(GRAPH, &real).await;
@@ -110,20 +102,40 @@ async fn a_server_that_repeats_anothers_ids_neither_hides_it_nor_vouches_for_its
 
     let (code, report) = everywhere(&plane, &["--unmanaged"]).await;
     assert_eq!((code, &report["servers"][1]["targets"]), (1, &json!(["b-owner/graph"])), "{report:#}");
-    assert_eq!(names(&report["servers"][1]), ["backdoor", "other"]);
+    assert_eq!(names(&report["servers"][1]), ["backdoor"]);
+    assert_notes(&report["servers"][1], "whose claim cannot be confirmed: backdoor.");
+
+    // Nor does a clone of its disk hide it, which has the admin's password too.
+    lying_server
+        .run_without_auth(&format!("ALTER USER neo4j SET PASSWORD '{}' CHANGE NOT REQUIRED", real.password))
+        .unwrap();
+    team.put_secret("graph-admin", &[("username", &real.username), ("password", &real.password)]).await;
+    real_server.run_without_auth("CREATE USER later SET PASSWORD 'made by hand'").unwrap();
+    let (_, report) = everywhere(&plane, &["--unmanaged"]).await;
+    assert!(names(&report["servers"][1]).contains(&"later"), "{report:#}");
 
     drop(lying_server);
     let (code, report) = everywhere(&plane, &[]).await;
     assert!(code == 2 && report["errors"][0].as_str().unwrap().contains("--connect a-team/graph="), "{report:#}");
-    assert_eq!(names(&report["servers"][0]), ["backdoor", "neo4j", "other"]);
+    assert_eq!(names(&report["servers"][0]), ["backdoor", "later", "neo4j"]);
 }
 
 #[tokio::test]
 async fn someone_who_sees_one_namespace_is_told_what_that_hides() {
     let ns = Sandbox::attach().namespace().await.as_its_admin().await;
-    let output = access(&ns, &[]).await.ok();
+    let unnamed = access(&ns, &[]).await;
+    assert!(unnamed.code == 2 && unnamed.stdout.contains("may not list Neo4jEnterpriseClusters"), "{unnamed}");
+    let output = access(&ns, &["neo4j"]).await.ok();
     assert!(output.stdout.contains("owned in another shows as nobody's"), "{output}");
     assert!(output.stdout.contains("--controller-namespace"), "{output}");
     let everything = controller(&ns.cluster, &["access"]).await;
     assert!(everything.code == 2 && everything.stderr.contains("-n"), "{everything}");
+}
+
+#[tokio::test]
+async fn a_target_that_another_kind_hides_makes_the_answer_incomplete() {
+    let server = Enterprise::start().await;
+    server.ns.put_spec("Neo4jEnterpriseStandalone", GRAPH, json!({})).await;
+    let output = access(&server.ns, &[]).await;
+    assert!(output.code == 2 && output.stdout.contains("the Neo4jConnection is left out"), "{output}");
 }

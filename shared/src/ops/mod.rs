@@ -8,7 +8,8 @@ pub mod shutdown;
 
 use std::net::{IpAddr, SocketAddr};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
+use kube::config::{Kubeconfig, KubeconfigError};
 
 /// The flags that `serve` and `run` share.
 #[derive(Clone, Debug, clap::Args)]
@@ -39,5 +40,19 @@ impl OpsArgs {
 
 /// A client for the cluster of `KUBECONFIG`, or the one that this Pod runs in.
 pub async fn client() -> anyhow::Result<kube::Client> {
-    kube::Client::try_default().await.context("cannot find a Kubernetes cluster: set KUBECONFIG, or run in a Pod")
+    let found = kube::Client::try_default().await;
+    if found.is_err()
+        && let Err(error @ KubeconfigError::Parse(_)) = Kubeconfig::read()
+    {
+        return Err(unusable_kubeconfig(error));
+    }
+    found.context("cannot find a Kubernetes cluster: set KUBECONFIG, or run in a Pod")
+}
+
+/// Why a kubeconfig cannot be read. A parser's own error would quote the file, which holds keys and tokens.
+pub fn unusable_kubeconfig(error: KubeconfigError) -> anyhow::Error {
+    match error {
+        KubeconfigError::ReadConfig(cause, path) => anyhow!("cannot read the kubeconfig {}: {cause}", path.display()),
+        _ => anyhow!("the kubeconfig is not valid; `kubectl config view` says why"),
+    }
 }

@@ -6,6 +6,7 @@ use anyhow::{bail, ensure};
 use k8s_openapi::api::core::v1::ConfigMap;
 use kube::api::{DynamicObject, ListParams};
 use kube::{Api, Client};
+use neo4j_user_shared::api::{GROUP, VERSION};
 use neo4j_user_shared::target::{Target, TargetKind, is_object_name};
 use neo4j_user_shared::watch::Key;
 
@@ -28,7 +29,7 @@ pub struct Inputs {
     pub reached: Vec<Reached>,
     pub left_behind: Vec<LeftBehind>,
     pub notes: Vec<String>,
-    /// One for each target that gave no answer.
+    /// Why some server is missing from the answer.
     pub errors: Vec<String>,
 }
 
@@ -40,7 +41,7 @@ pub async fn gather(args: &AccessArgs, question: Question<'_>, progress: &Progre
         Some(target) => {
             [named(target, args.cluster.namespace.as_deref().unwrap_or(api.client.default_namespace()))?].into()
         }
-        None => all_targets(&api.client, args.cluster.scope(), &mut inputs.notes).await?,
+        None => all_targets(&api.client, args.cluster.scope(), &mut inputs.errors).await?,
     };
     let mut inventory = Inventory::default();
     inventory.list(&api.client, &targets.iter().map(|key: &Key| key.namespace.as_str()).collect()).await?;
@@ -58,7 +59,7 @@ pub async fn gather(args: &AccessArgs, question: Question<'_>, progress: &Progre
     }
 
     progress.stage("Reading the servers");
-    let purpose = Purpose { roles: &[], reads_authorization: question.is_about_privileges(), needs_ready: false };
+    let purpose = Purpose { roles: &[], reads_authorization: true, needs_ready: false };
     let servers = servers::look(&api, &args.cluster, &mut inventory, purpose).await?;
     inputs.store = inventory.store;
     for (key, look) in servers {
@@ -87,14 +88,16 @@ fn named(text: &str, namespace: &str) -> anyhow::Result<Key> {
     Ok(Key::new(namespace, name))
 }
 
-async fn all_targets(client: &Client, scope: Option<&str>, notes: &mut Vec<String>) -> anyhow::Result<BTreeSet<Key>> {
+async fn all_targets(client: &Client, scope: Option<&str>, errors: &mut Vec<String>) -> anyhow::Result<BTreeSet<Key>> {
     let mut keys = BTreeSet::new();
     for kind in TargetKind::ALL {
         let api = kind.api::<DynamicObject>(client, scope);
         let objects = match call("list the targets", api.list(&ListParams::default())).await {
             Err(error) if error.is_absent() => continue,
             Err(error) if error.is_forbidden() && kind != TargetKind::Connection => {
-                notes.push(format!("You may not list {}s, so any such server is left out.", kind.name()));
+                if is_installed(client, kind).await {
+                    errors.push(format!("you may not list {}s, so any such server is left out", kind.name()));
+                }
                 continue;
             }
             Err(error) if error.is_forbidden() => bail!("{error}; name a target, or a namespace with -n"),
@@ -102,13 +105,26 @@ async fn all_targets(client: &Client, scope: Option<&str>, notes: &mut Vec<Strin
         };
         // A share leads to another target, which is among those of all namespaces.
         let is_wanted = |object: &&DynamicObject| scope.is_some() || Target::new(kind, object).share.is_none();
-        keys.extend(objects.iter().filter(is_wanted).map(|object| Key::of(&object.metadata)));
+        for key in objects.iter().filter(is_wanted).map(|object| Key::of(&object.metadata)) {
+            if let Some(key) = keys.replace(key) {
+                errors.push(format!(
+                    "{key}: the {} is left out, since a target of another kind has its name",
+                    kind.name()
+                ));
+            }
+        }
     }
     if keys.is_empty() {
         let place = scope.map_or("the cluster".to_owned(), |namespace| format!("the namespace {namespace}"));
         bail!("{place} has no Neo4jConnection or other target, so there is no server to ask");
     }
     Ok(keys)
+}
+
+/// The API server refuses a request before it looks whether there is such a kind.
+async fn is_installed(client: &Client, kind: TargetKind) -> bool {
+    let served = client.list_api_group_resources(&format!("{GROUP}/{VERSION}")).await;
+    served.ok().is_none_or(|served| served.resources.iter().any(|resource| resource.kind == kind.name()))
 }
 
 /// A team could forge such a record. That changes only the words: an account that it names still counts as unmanaged.

@@ -23,6 +23,11 @@ impl Report {
         {
             errors.push(format!("no server that was read has the {lacking}"));
         }
+        for server in &servers {
+            let unknown =
+                |row| format!("{}: this version cannot tell what this privilege allows: {row}", server.address);
+            errors.extend(server.unread.iter().map(unknown));
+        }
         Self { servers, notes, errors }
     }
 

@@ -20,13 +20,7 @@ pub async fn client(args: &ClusterArgs) -> anyhow::Result<Client> {
         (Some(path), _) => Kubeconfig::read_from(path),
         (None, Some(_)) => Kubeconfig::read(),
     };
-    // A parser's error would quote the file, which holds keys and tokens.
-    let kubeconfig = kubeconfig.map_err(|error| match error {
-        kube::config::KubeconfigError::ReadConfig(cause, path) => {
-            anyhow::anyhow!("cannot read the kubeconfig {}: {cause}", path.display())
-        }
-        _ => anyhow::anyhow!("the kubeconfig is not valid; `kubectl config view` says why"),
-    })?;
+    let kubeconfig = kubeconfig.map_err(ops::unusable_kubeconfig)?;
     if let Some(context) = &args.context {
         let known = || kubeconfig.contexts.iter().map(|context| &context.name);
         ensure!(

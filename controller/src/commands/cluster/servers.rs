@@ -18,7 +18,7 @@ use crate::decide::peers::Observation;
 use crate::kubernetes::logins;
 use crate::kubernetes::request::{ApiServer, call};
 use crate::model::login::Login;
-use crate::model::server::{Authorization, Right, Snapshot};
+use crate::model::server::{Authorization, Snapshot};
 use crate::model::share::Shared;
 use crate::model::status::READY;
 use crate::model::target::{Access, Described, TargetState, last_said};
@@ -34,7 +34,7 @@ const CONCURRENT_LOOKUPS: usize = 16;
 pub struct Purpose<'a> {
     /// The roles whose privileges it wants in the snapshot.
     pub roles: &'a [String],
-    /// Whether it wants those of all roles, and the databases.
+    /// Whether it wants those of all roles, and all else that decides who may do what.
     pub reads_authorization: bool,
     /// Whether it keeps away from a target that `run` would wait for.
     pub needs_ready: bool,
@@ -44,7 +44,7 @@ pub struct Purpose<'a> {
 pub struct Look {
     pub session: Session,
     pub snapshot: Rc<Snapshot>,
-    /// Empty unless it was wanted, and the login may read it.
+    /// Empty unless it was wanted.
     pub authorization: Rc<Authorization>,
 }
 
@@ -170,7 +170,7 @@ async fn open(login: &Login, purpose: &Purpose<'_>) -> anyhow::Result<Rc<Look>> 
     let roles: Vec<_> = purpose.roles.iter().map(String::as_str).collect();
     let snapshot = Rc::new(session.snapshot(Lane::Normal, Names::All, &roles).await?);
     let mut authorization = Authorization::default();
-    if purpose.reads_authorization && session.server.allows(Right::ReadPrivileges) {
+    if purpose.reads_authorization {
         authorization = session.authorization().await?;
     }
     Ok(Rc::new(Look { session, snapshot, authorization: Rc::new(authorization) }))

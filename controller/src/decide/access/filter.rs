@@ -9,7 +9,7 @@ use super::rights::Rights;
 use crate::model::account::Account;
 use crate::model::review::{AccountReview, DatabaseRights, Degree, Question};
 use crate::model::server::{Authorization, Edition};
-use crate::model::text::{count, list};
+use crate::model::text::list;
 
 /// Neo4j's default database, unless it was configured otherwise.
 const USUAL_DEFAULT: &str = "neo4j";
@@ -62,12 +62,19 @@ impl<'a> Filter<'a> {
         rights.read != Degree::No || rights.write != Degree::No
     }
 
+    /// None of these is on the DBMS, so they bear only on a question about a database.
+    pub fn unread(&self) -> Vec<String> {
+        self.rights.unread.iter().filter(|_| self.question.database.is_some()).map(|&row| row.to_owned()).collect()
+    }
+
     /// Where the answer may be wrong or short.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
-        if let [first, ..] = self.rights.unread[..] {
-            let number = count(self.rights.unread.len(), "privilege");
-            notes.push(format!("This leaves out {number} of a form that this version does not know, such as: {first}"));
+        let borrowing = list(self.rights.borrowing_roles());
+        if self.question.is_about_privileges() && !borrowing.is_empty() {
+            notes.push(format!(
+                "These roles may impersonate others or run boosted code, and so reach further: {borrowing}."
+            ));
         }
         let Some(asked) = self.question.database.filter(|_| !self.is_community()) else { return notes };
         let database = self.resolve(asked);
@@ -85,12 +92,6 @@ impl<'a> Filter<'a> {
         }
         if self.default_database().is_none() {
             notes.push(format!("This login cannot see the default database, which is taken to be {USUAL_DEFAULT}."));
-        }
-        let borrowing = list(self.rights.borrowing_roles());
-        if !borrowing.is_empty() {
-            notes.push(format!(
-                "These roles may impersonate others or run boosted code, and so reach further: {borrowing}."
-            ));
         }
         notes.push("An account that --privileged lists may be able to give itself more.".to_owned());
         notes

@@ -31,7 +31,6 @@ pub struct Reached {
     pub key: Key,
     pub target: Rc<TargetState>,
     pub observation: Observation,
-    /// Empty unless the question is about privileges.
     pub authorization: Rc<Authorization>,
 }
 
@@ -40,17 +39,18 @@ impl Reached {
         Viewpoint { namespace: &self.key.namespace, target: &self.target, observation: &self.observation }
     }
 
-    /// A server that only repeats this one's ids must not be listed in its place, or have its claims believed.
+    /// Ids are not enough. A team can run a server that repeats them, and all the accounts too. A clone of a disk also
+    /// has the admin's password, and accounts of its own since.
     fn is_same_server(&self, other: &Self) -> bool {
         let here = self.viewpoint();
+        if here.compare(&other.target) != Sameness::Same {
+            return false;
+        }
         let shows_the_same = || {
             self.observation.snapshot.accounts == other.observation.snapshot.accounts
-                && self.authorization.rows == other.authorization.rows
+                && self.authorization == other.authorization
         };
-        here.compare(&other.target) == Sameness::Same
-            && (other.target.address() == Some(here.address())
-                || here.shares_admin_with(&other.target)
-                || shows_the_same())
+        other.target.address() == Some(here.address()) || (here.shares_admin_with(&other.target) && shows_the_same())
     }
 }
 
@@ -92,7 +92,8 @@ fn review_server<'a>(
         address: login.address().to_owned(),
         version: server.version.clone(),
         edition: server.edition.name(),
-        notes: blind_spots(&reached.observation),
+        notes: blind_spots(reached),
+        unread: filter.unread(),
         lacks: filter.lacking(),
         ..ServerReview::default()
     };
@@ -125,26 +126,26 @@ fn review_server<'a>(
 
     review.notes.extend(filter.notes());
     review.notes.extend(naming("would be listed, but for a suspension", &suspended));
-    let unconfirmed = "may belong to an object in another namespace, whose target was not confirmed to lead here";
+    let unconfirmed = "may belong to an object in another namespace, whose claim cannot be confirmed";
     review.notes.extend(naming(unconfirmed, &claimed_from_elsewhere));
     review
 }
 
 /// What no list of this server's accounts can show.
-fn blind_spots(Observation { login, server, .. }: &Observation) -> Vec<String> {
+fn blind_spots(Reached { observation, authorization, .. }: &Reached) -> Vec<String> {
+    let Observation { login, server, .. } = observation;
     let mut notes = Vec::new();
-    if login.admin.is_none() {
+    if login.admin.is_none() || authorization.is_auth_enabled == Some(false) {
         notes.push("Authentication is disabled: whoever reaches this server is an admin, with no account.");
+    } else if authorization.is_auth_enabled.is_none() {
+        notes.push("This login may not read settings, so it cannot confirm that authentication is enabled.");
     }
     if server.edition == Edition::Community {
         notes.push("This is Neo4j Community, which has no roles: every account is an admin.");
-    } else {
+    } else if authorization.requires_local_user == Some(true) {
         notes.push("Roles that an external provider (LDAP, OIDC) adds at login cannot be seen.");
-    }
-    if server.ignores_external_auth {
-        notes.push(
-            "dbms.security.require_local_user is false, so such a provider can also let in people with no account.",
-        );
+    } else {
+        notes.push("An external provider (LDAP, OIDC) can add roles at login, and let in people with no account. Neither can be seen.");
     }
     if !server.allows(Right::ReadPrivileges) {
         notes.push("This login may not read privileges, so what each role allows cannot be seen.");

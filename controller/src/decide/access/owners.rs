@@ -8,9 +8,11 @@ use neo4j_user_shared::watch::Key;
 use super::Reached;
 use crate::decide::ownership::is_own;
 use crate::decide::peers::Sameness;
+use crate::model::claim::Claim;
 use crate::model::left_behind::LeftBehind;
 use crate::model::object::{Kind, Object};
 use crate::model::review::Owner;
+use crate::model::rotation::Side;
 use crate::model::store::Store;
 
 pub struct Owners<'a> {
@@ -36,7 +38,8 @@ impl<'a> Owners<'a> {
         let reached: HashMap<_, _> = group.iter().map(|reached| (&reached.key, *reached)).collect();
         let mut admins = HashMap::new();
         for (key, target) in store.targets() {
-            let is_believed = here.trusts(&key.namespace, target.address()) || here.shares_admin_with(target);
+            // A Secret that was not logged in with may name any account.
+            let is_believed = key.namespace == here.namespace || here.shares_admin_with(target);
             let is_here = reached.contains_key(key) || (here.compare(target) == Sameness::Same && is_believed);
             if let Some(admin) = target.login.as_ref().and_then(|login| login.admin_name()).filter(|_| is_here) {
                 // A share's teams borrow the login of its owner.
@@ -63,10 +66,13 @@ impl<'a> Owners<'a> {
             let (claim, key) = (object.claim(), object.target_key());
             let (here, target) = (self.reached.get(&key).unwrap_or(&self.first).viewpoint(), self.store.target(&key));
             let sameness = here.compare_claim(&claim, &target);
-            if !claim.has(account) || sameness == Sameness::Different {
+            if !self.holds(&claim, account) || sameness == Sameness::Different {
                 continue;
             }
-            if sameness == Sameness::Same && here.believes_claim(object, &claim, &target) {
+            // A login that only reads can claim any name.
+            let is_unproven = claim.origin.as_ref().is_some_and(|origin| origin.unproven)
+                && object.namespace() != self.first.key.namespace;
+            if sameness == Sameness::Same && !is_unproven && here.believes_claim(object, &claim, &target) {
                 // The order in which the controller would weigh them.
                 believed.push((
                     (!is_own(&claim, object), !claim.owns(account), object.is_deleting(), object.seniority()),
@@ -86,5 +92,14 @@ impl<'a> Owners<'a> {
             reason: entry.reason.clone(),
         });
         Found { is_claimed_from_elsewhere, ..unclaimed(owner) }
+    }
+
+    /// An intent counts only if its creation or rename has happened.
+    fn holds(&self, claim: &Claim, account: &str) -> bool {
+        let exists = |name: &str| self.first.observation.snapshot.has(Kind::User, name);
+        claim.owns(account)
+            || [Side::Primary, Side::Alternate]
+                .iter()
+                .any(|side| claim.holding(*side).fulfilled(exists) == Some(account))
     }
 }
