@@ -8,6 +8,7 @@ mod page;
 
 mod fields;
 mod flags;
+mod links;
 mod manifests;
 mod metrics;
 mod values;
