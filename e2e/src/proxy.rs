@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use parking_lot::Mutex;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::tcp::{ReadHalf, WriteHalf};
@@ -35,10 +35,20 @@ struct State {
     connections: TaskTracker,
     /// What is added to a round trip.
     delay: Duration,
+    /// How many more connections are to be closed when their client next sends something.
+    hang_ups: usize,
     /// Closes the connections that are open now.
     cut: CancellationToken,
     /// Makes the connections that are open now fall silent.
     mute: CancellationToken,
+}
+
+impl State {
+    fn take_hang_up(&mut self) -> bool {
+        let is_due = self.hang_ups > 0;
+        self.hang_ups -= usize::from(is_due);
+        is_due
+    }
 }
 
 /// Listens on loopback, on the caller's runtime, until dropped.
@@ -83,6 +93,16 @@ impl Proxy {
         std::mem::take(&mut self.state.lock().cut).cancel();
     }
 
+    /// Closes the next connection on which a client sends something, as a server does that has just found it idle.
+    pub fn hang_up_on_next_request(&self) {
+        self.state.lock().hang_ups += 1;
+    }
+
+    /// How many of those are still to come.
+    pub fn pending_hang_ups(&self) -> usize {
+        self.state.lock().hang_ups
+    }
+
     /// Changes the mode. Open connections fall silent under [`Mode::BlackHole`], and are otherwise closed.
     pub fn set(&self, mode: Mode) {
         let mut state = self.state.lock();
@@ -121,8 +141,8 @@ async fn relay(
         client.set_nodelay(true)?;
         server.set_nodelay(true)?;
         let ((from_client, to_client), (from_server, to_server)) = (client.split(), server.split());
-        let both_ways =
-            futures::future::try_join(forward(from_client, to_server, &state), forward(from_server, to_client, &state));
+        let requests = forward(from_client, to_server, &state, State::take_hang_up);
+        let both_ways = futures::future::try_join(requests, forward(from_server, to_client, &state, |_| false));
         if mute.run_until_cancelled(both_ways).await.is_some() {
             return Ok(());
         }
@@ -132,12 +152,18 @@ async fn relay(
 }
 
 /// Reading goes on while earlier bytes wait, as on a long wire.
-async fn forward(mut from: ReadHalf<'_>, mut to: WriteHalf<'_>, state: &Mutex<State>) -> Result<()> {
+async fn forward(
+    mut from: ReadHalf<'_>,
+    mut to: WriteHalf<'_>,
+    state: &Mutex<State>,
+    hangs_up: fn(&mut State) -> bool,
+) -> Result<()> {
     let (sender, mut in_flight) = mpsc::unbounded_channel();
     let read = async move {
         let mut buffer = vec![0; 16 * 1024];
         // A reset ends the stream too, but only after what was sent before it.
         while let Ok(length @ 1..) = from.read(&mut buffer).await {
+            ensure!(!hangs_up(&mut state.lock()), "hung up");
             let due = Instant::now() + state.lock().delay / 2;
             sender.send((due, buffer[..length].to_vec()))?;
         }

@@ -30,6 +30,11 @@ impl Webhook {
 impl ControlPlane {
     /// Starts `neo4j-user-webhook serve` with more flags, and waits until the API server calls it.
     pub async fn start_webhook(&self, flags: &[&str]) -> Result<Webhook> {
+        self.start_webhook_via(self, flags).await
+    }
+
+    /// Like [`Self::start_webhook`], for a webhook that reaches the API server as `route` does.
+    pub async fn start_webhook_via(&self, route: &Cluster, flags: &[&str]) -> Result<Webhook> {
         let (dir, port, admin_port) = (scratch_dir("webhook-tls"), free_port(), free_port());
         let ca = Authority::new("webhook sandbox CA")?;
         let pair = ca.issue(&["localhost", "127.0.0.1", &format!("{WEBHOOK}.{INSTALL_NAMESPACE}.svc")])?;
@@ -38,7 +43,7 @@ impl ControlPlane {
         fs::write(&cert_file, pair.cert_pem)?;
         fs::write(&key_file, pair.key_pem)?;
 
-        let mut command = self.command(WEBHOOK, "serve", admin_port).await?;
+        let mut command = route.command(WEBHOOK, "serve", admin_port).await?;
         command.arg(format!("--port={port}")).arg("--tls-cert-file").arg(cert_file).arg("--tls-key-file").arg(key_file);
         command.args(flags);
         let mut program = Program::spawn_in("webhook", command, admin_port, &self.log_dir("webhook"))?;

@@ -1,7 +1,7 @@
 //! Requests that the API server would not send, and an API server that does not answer as it should.
 
 use anyhow::Result;
-use neo4j_user_e2e::{ControlPlane, Sandbox, WEBHOOK, eventually};
+use neo4j_user_e2e::{ControlPlane, Proxy, Sandbox, WEBHOOK, eventually};
 use reqwest::{Certificate, Client};
 use serde_json::{Value, json};
 
@@ -97,5 +97,20 @@ async fn missing_references_can_be_warnings_but_a_failed_lookup_denies_with_its_
     assert_findings(&denied, &["error lookup-failed spec"]);
     assert!(printed(&denied).iter().all(|(_, message)| message.contains("is forbidden")), "{denied}");
     assert_findings(&ns.apply(&user("app", json!({"accountStatus": "suspended"}))).await, &[]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_lookup_whose_connection_is_closed_under_it_is_made_again() -> Result<()> {
+    let plane = ControlPlane::start().await?;
+    plane.install().await?;
+    let proxy = Proxy::start(plane.address).await?;
+    let _webhook = plane.start_webhook_via(&plane.via(proxy.address()), &["--missing-references=warn"]).await?;
+    let ns = plane.namespace().await;
+    for name in ["one", "two", "three"] {
+        proxy.hang_up_on_next_request();
+        ns.apply(&user(name, json!({}))).await.ok();
+        assert_eq!(proxy.pending_hang_ups(), 0);
+    }
     Ok(())
 }

@@ -39,6 +39,9 @@ const DEADLINE: Duration = Duration::from_secs(5);
 /// Each request in flight has a connection to the API server, so this bounds the memory that a burst takes.
 const CONCURRENT_REVIEWS: usize = 16;
 
+/// The API server may close an idle connection just as we use it. No lookup changes anything, so all can be made again.
+const ATTEMPTS: usize = 3;
+
 pub struct Cluster {
     client: Client,
     turns: Semaphore,
@@ -60,6 +63,19 @@ impl Cluster {
         let lookups = Lookups { cluster: self, request, deadline: Instant::now() + DEADLINE };
         // Those ahead in the queue have earlier deadlines, so the wait ends before this one's.
         let _turn = self.turns.acquire().await?;
+        for _ in 1..ATTEMPTS {
+            match self.gather(&lookups, object, old).await {
+                Err(error) if has_lost_connection(&error) => tracing::debug!("looking up again: {error:#}"),
+                result => return result,
+            }
+        }
+        self.gather(&lookups, object, old).await
+    }
+
+    async fn gather<K>(&self, lookups: &Lookups<'_>, object: &K, old: Option<&K>) -> anyhow::Result<Facts>
+    where
+        K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
+    {
         // Policies bind the kinds that claim something on a target: users and roles.
         let policies = if object.claims().is_some() { lookups.policies().await? } else { Vec::new() };
         let needs = object.needs(old, &policies);
@@ -97,6 +113,10 @@ impl Cluster {
         }
         Ok(facts)
     }
+}
+
+fn has_lost_connection(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(kube::Error::Service(_) | kube::Error::HyperError(_)))
 }
 
 /// The API server's refusal of the webhook itself, which trying again does not cure.
