@@ -92,7 +92,7 @@ spec:
                     - enum:
                       - Binding
                       - Env
-                    description: The keys of a connection Secret.
+                    description: "\"Binding\" (the default) has the keys type, uri, host, port, username and password, and database and ca.crt where they apply. \"Env\" is for envFrom: NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD, and NEO4J_DATABASE with a home database."
                     nullable: true
                     type: string
                   labels:

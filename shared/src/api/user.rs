@@ -98,9 +98,7 @@ pub struct TemporaryRole {
 pub struct ConnectionSecret {
     /// Name of the Secret.
     pub name: String,
-    /// "Binding" (the default) has the keys type, uri, host, port, username and password, and database and ca.crt where
-    /// they apply. "Env" is for envFrom: NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD, and NEO4J_DATABASE with a home
-    /// database.
+    /// Which keys it has.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub format: Option<ConnectionFormat>,
     /// Labels to put on the Secret.
@@ -111,7 +109,8 @@ pub struct ConnectionSecret {
     pub annotations: BTreeMap<String, String>,
 }
 
-/// The keys of a connection Secret.
+/// "Binding" (the default) has the keys type, uri, host, port, username and password, and database and ca.crt where they
+/// apply. "Env" is for envFrom: NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD, and NEO4J_DATABASE with a home database.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
 pub enum ConnectionFormat {
     /// Those of servicebinding.io.
