@@ -58,8 +58,9 @@ test-lts: micromamba build ## Run all tests, on Neo4j 5.26
 
 test-latest: micromamba build ## Run the tests that exercise Neo4j again, on Neo4j 2026.08 under both default languages
 	$(call in-sandbox,test-latest,$(LATEST_NEO4J)) $(CARGO_TEST) \
-		--test users --test rotation --test enterprise --test migration --test recovery \
-		-- --skip replicas:: --skip sandbox:: --skip start_up:: --skip twenty_rotations
+		--test users --test rotation --test enterprise --test migration --test recovery --test access \
+		-- --skip model:: --skip owners:: --skip command_line:: \
+		--skip replicas:: --skip sandbox:: --skip start_up:: --skip twenty_rotations
 	NEO4J_LANGUAGE=CYPHER_5 $(call in-sandbox,test-cypher-5,$(LATEST_NEO4J)) $(CARGO_TEST) \
 		--test users --test enterprise --test migration \
 		-- lifecycle:: suspension:: export:: privilege_forms:: printed_rules::a_rule_is external_auth::

@@ -13,6 +13,7 @@
 //! | `sandbox` | All of these together, and the folder through which tests find them |
 //! | `chart` | Real Helm on a control plane, with the Pods as local processes |
 //! | `node`, `image` | A real one-node Kubernetes; images made without an engine |
+//! | `schemas` | JSON schemas of our kinds, as a release has them |
 //! | `standin` | A Bolt server that models Neo4j Enterprise |
 //! | `probe` | Asking a real Enterprise server about what the stand-in assumes |
 //! | `proxy`, `wait` | Network faults; waiting for a condition |
@@ -29,6 +30,7 @@ mod operator;
 pub mod probe;
 mod proxy;
 mod sandbox;
+pub mod schemas;
 pub mod standin;
 mod wait;
 

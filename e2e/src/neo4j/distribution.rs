@@ -30,19 +30,29 @@ pub(crate) fn java_home() -> Result<PathBuf> {
 
 /// The folder of this version's jars, fetched on first use.
 pub(crate) fn jars(version: &str) -> Result<PathBuf> {
+    fetch("neo4j", "Neo4j Community", version)
+}
+
+/// Like [`jars`], for Cypher Shell.
+pub(crate) fn cypher_shell_jars(version: &str) -> Result<PathBuf> {
+    fetch("cypher-shell", "Cypher Shell", version)
+}
+
+/// `project` is the folder of its POM in `e2e/tools`.
+fn fetch(project: &str, title: &str, version: &str) -> Result<PathBuf> {
     ensure!(
         version.split('.').count() == 3 && version.split('.').all(|part| part.parse::<u16>().is_ok()),
         "{version:?} is not a Neo4j version: give all three numbers, as in {DEFAULT_VERSION} or 2026.08.1"
     );
-    cached(&format!("neo4j-{version}"), &tools_file("neo4j/pom.xml")?, |output| {
+    cached(&format!("{project}-{version}"), &tools_file(&format!("{project}/pom.xml"))?, |output| {
         let mut maven = Command::new(conda_prefix()?.join("bin/mvn"));
-        eprintln!("Fetching Neo4j Community {version} with Maven. This happens once.");
+        eprintln!("Fetching {title} {version} with Maven. This happens once.");
         maven.args(["--batch-mode", "--quiet", "dependency:copy-dependencies", "-DincludeScope=runtime"]);
         maven.arg(format!("-Dneo4j.version={version}")).arg(format!("-DoutputDirectory={}", output.display()));
         // The default reads the hundreds of POMs one after another.
         maven.arg("-Daether.dependencyCollector.impl=bf");
         maven.env("JAVA_HOME", java_home()?).env("MAVEN_OPTS", maven_options());
-        maven.current_dir(repo_root().join("e2e/tools/neo4j"));
+        maven.current_dir(repo_root().join("e2e/tools").join(project));
         build(maven, "delete the sandbox's cache").map(drop)
     })
 }

@@ -11,16 +11,12 @@ use serde_json::json;
 
 use super::Node;
 use super::workloads::base_layer;
-use crate::host::cache::{build, cache_root, cached};
-use crate::host::tools::tools_file;
-use crate::neo4j::distribution::{jars, java_home};
+use crate::host::cache::cache_root;
+use crate::neo4j::distribution::{cypher_shell_jars, jars, java_home};
 use crate::neo4j::server::{configuration, java_command};
-use crate::{Neo4jOptions, image, repo_root, run, scratch_dir, tool};
+use crate::{Neo4jOptions, image, run, scratch_dir};
 
 const HOME: &str = "/tmp/neo4j";
-
-/// Where Debian keeps the system's CAs for Java. conda-forge's JDK lacks the CA of a company's mirror.
-const SYSTEM_TRUST_STORE: &str = "/etc/ssl/certs/java/cacerts";
 
 impl Node {
     /// Puts the image on the node under this name. Returns the machine's folders that a Pod of it must mount, each at
@@ -62,19 +58,4 @@ fn launcher(command: &Command) -> String {
     let words = [command.get_program()].into_iter().chain(command.get_args());
     let quoted: Vec<_> = words.map(|word| format!("'{}'", word.to_string_lossy().replace('\'', r"'\''"))).collect();
     format!("#!/bin/sh\nNEO4J_HOME={HOME} NEO4J_CONF={HOME} exec {} \"$@\"\n", quoted.join(" "))
-}
-
-/// The folder of Cypher Shell's jars, fetched on first use.
-fn cypher_shell_jars(version: &str) -> Result<PathBuf> {
-    cached(&format!("cypher-shell-{version}"), &tools_file("cypher-shell/pom.xml")?, |output| {
-        let mut maven = Command::new(tool("mvn")?);
-        maven.args(["--batch-mode", "--quiet", "dependency:copy-dependencies", "-DincludeScope=runtime"]);
-        maven.arg(format!("-Dneo4j.version={version}")).arg(format!("-DoutputDirectory={}", output.display()));
-        if Path::new(SYSTEM_TRUST_STORE).exists() {
-            let own = std::env::var("MAVEN_OPTS").unwrap_or_default();
-            maven.env("MAVEN_OPTS", format!("-Djavax.net.ssl.trustStore={SYSTEM_TRUST_STORE} {own}"));
-        }
-        maven.env("JAVA_HOME", java_home()?).current_dir(repo_root().join("e2e/tools/cypher-shell"));
-        build(maven, "delete the sandbox's cache").map(drop)
-    })
 }

@@ -5,8 +5,8 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use neo4j_user_e2e::{WEBHOOK, binary, go_tool, repo_root, run, scratch_dir};
+use anyhow::{Result, ensure};
+use neo4j_user_e2e::{WEBHOOK, binary, go_tool, run, scratch_dir};
 use serde_json::Value;
 
 use crate::report::{Report, Row, count, median, time};
@@ -20,11 +20,13 @@ pub async fn against_kubeconform(files: usize, report: &mut Report) -> Result<()
         let text: String = (0..OBJECTS_IN_A_FILE).map(|index| manifest(file * OBJECTS_IN_A_FILE + index)).collect();
         fs::write(manifests.join(format!("users-{file}.yaml")), text)?;
     }
-    fs::write(schemas.join("neo4juser.json"), user_schema()?.to_string())?;
+    for (name, schema) in neo4j_user_e2e::schemas::all()? {
+        fs::write(schemas.join(name), schema)?;
+    }
 
     let checked_all = |stdout: &str| serde_json::from_str::<Value>(stdout).is_ok_and(|it| it["checked"] == objects);
 
-    let location = format!("{}/{{{{.ResourceKind}}}}.json", schemas.display());
+    let location = format!("{}/{{{{.ResourceKind}}}}_{{{{.ResourceAPIVersion}}}}.json", schemas.display());
     let all_valid = |stdout: &str| stdout.contains(&format!("Valid: {objects},"));
     let Some(kubeconform) = go_tool("kubeconform")? else {
         eprintln!("SKIPPED, since Go is not on the PATH: `check` against kubeconform.");
@@ -78,23 +80,4 @@ spec:
   roles: [reader, editor]
 "
     )
-}
-
-fn user_schema() -> Result<Value> {
-    let crds: Vec<Value> = serde_saphyr::from_multiple(&fs::read_to_string(repo_root().join("manifests/crds.yaml"))?)?;
-    let crd = crds.iter().find(|crd| crd["spec"]["names"]["kind"] == "Neo4jUser").context("no CRD for Neo4jUser")?;
-    let mut schema = crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"].clone();
-    refuse_unknown_fields(&mut schema["properties"]["spec"]);
-    Ok(schema)
-}
-
-/// As kubeconform's own converter does, and as `check` does.
-fn refuse_unknown_fields(schema: &mut Value) {
-    if let Some(items) = schema.get_mut("items") {
-        refuse_unknown_fields(items);
-    }
-    if let Some(Value::Object(properties)) = schema.get_mut("properties") {
-        properties.values_mut().for_each(refuse_unknown_fields);
-        schema["additionalProperties"] = false.into();
-    }
 }

@@ -1,7 +1,7 @@
 //! Makes what an admin installs.
 //!
-//! `binaries` links the two programs, which `image` and `archives` pack. `chart` packages and renders the chart, and
-//! `schemas` converts the CRDs. A release is all of these, under the `names` that it is given.
+//! `binaries` links the two programs, which `image` and `archives` pack. `chart` packages and renders the chart. A
+//! release is all of these and the JSON schemas, under the `names` that it is given.
 
 mod archives;
 mod binaries;
@@ -9,7 +9,6 @@ mod chart;
 mod image;
 mod names;
 mod output;
-mod schemas;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -86,7 +85,7 @@ fn main() -> Result<()> {
 fn release(build: &Build) -> Result<Vec<(String, Vec<u8>)>> {
     let chart = Chart::with_image(&build.repository)?;
     let mut files = vec![chart.package()?, ("install.yaml".to_owned(), chart.install_yaml()?)];
-    files.extend(schemas::all()?);
+    files.extend(neo4j_user_e2e::schemas::all()?);
 
     let programs = binaries::link_statically(&build.profile)?;
     files.push((IMAGE_FILE.to_owned(), image::pack(&build.repository, &programs)?));
