@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use neo4j_user_shared::rules::Finding;
 use neo4j_user_shared::rules::names::is_role_name;
 use neo4j_user_shared::rules::share::{Allowance, Standing};
 
@@ -17,10 +16,9 @@ use super::role_names::Resolved;
 use crate::model::object::{Kind, Object};
 use crate::model::role::readdress;
 use crate::model::share::Shared;
-use crate::model::status::{NOT_ALLOWED, Phase, Verdict};
+use crate::model::status::{NOT_ALLOWED, Phase};
 use crate::model::step::Neo4jStep;
 use crate::model::store::Store;
-use crate::model::target::TargetState;
 
 /// An object's grant, and what the store says of the roles that it names or holds.
 pub struct Limits {
@@ -127,27 +125,6 @@ fn accounts_of(store: &Store, here: &Viewpoint<'_>) -> BTreeSet<String> {
     let claims = users.map(|(_, user)| user.claim());
     let counted = claims.filter(|claim| claim.is_on(here.server_id()) && here.target.counts(claim));
     counted.flat_map(|claim| claim.owned_names().map(str::to_owned).collect::<Vec<_>>()).collect()
-}
-
-/// The verdict for these findings, if there are any.
-pub fn not_allowed(findings: impl IntoIterator<Item = Finding>) -> Option<Verdict> {
-    let findings: Vec<_> = findings.into_iter().map(|finding| finding.to_string()).collect();
-    (!findings.is_empty()).then(|| Phase::Failed.because(NOT_ALLOWED, findings.join("; ")))
-}
-
-/// It is the same whatever stands in the way, so that an admin account looks like any other.
-pub fn not_adoptable(allowance: &Allowance, kind: Kind, name: &str) -> Verdict {
-    let field = match kind {
-        Kind::User => "spec.username",
-        Kind::Role => "spec.name",
-    };
-    Phase::Failed.because(NOT_ALLOWED, allowance.not_adoptable(field, name).to_string())
-}
-
-/// The verdict for all that uses a connection whose share grants it nothing. `field` is the one that leads there.
-pub fn not_granted(target: &TargetState, field: &str) -> Option<Verdict> {
-    let shared = target.share.as_ref().filter(|shared| !shared.is_fallback)?;
-    not_allowed(shared.allowance.not_granted(field))
 }
 
 /// Whether its status says that it is outside its grant.

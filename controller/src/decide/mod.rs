@@ -11,7 +11,7 @@
 //! | What has expired, and what will next? | [`expiry`] |
 //! | What are the next steps? | [`user`], [`role`] |
 //! | May this object be acted on at all? | [`fitness`] |
-//! | Which targets have a share's login, and what may be done with it? | [`share`], [`grant`] |
+//! | Which targets have a share's login, and what may be done with it? | [`share`], [`grant`], [`not_allowed`] |
 //! | What does the status say while nothing can be done? | [`status`] |
 //! | What is left behind, and until when? | [`left_behind`] |
 //! | Who can get in, and what may they do? | [`access`] |
@@ -24,6 +24,7 @@ pub mod fitness;
 pub mod grant;
 pub mod journal;
 pub mod left_behind;
+pub mod not_allowed;
 pub mod ownership;
 pub mod pass;
 pub mod password;

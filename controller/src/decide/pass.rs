@@ -6,7 +6,8 @@ use super::deletion::{self, Finalized};
 use super::facts::Facts;
 use super::fitness::paused;
 use super::journal::{Decision, Halt, Journal, caught};
-use super::{grant, left_behind, role, status, user};
+use super::not_allowed::not_granted;
+use super::{left_behind, role, status, user};
 use crate::model::account::Account;
 use crate::model::error::Error;
 use crate::model::event::Event;
@@ -79,7 +80,7 @@ fn wait_for_target(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
         return Err(Error::from(error.clone()).into());
     }
     let own = Verdict::invalid(&facts.object.findings()).or_else(|| paused(&facts.object));
-    let of_target = || grant::not_granted(&facts.target, "spec.clusterRef").or_else(|| facts.target.access.verdict());
+    let of_target = || not_granted(&facts.target, "spec.clusterRef").or_else(|| facts.target.access.verdict());
     if let Some(verdict) = own.or_else(of_target) {
         status::report(facts, &verdict, journal)?;
     }

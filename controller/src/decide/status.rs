@@ -6,8 +6,8 @@ use neo4j_user_shared::target::TargetKind;
 
 use super::expiry::{is_shut_out, role_entries};
 use super::facts::Facts;
-use super::grant;
 use super::journal::{Decision, Journal};
+use super::not_allowed::not_granted;
 use crate::model::error::{Cause, Error, Failure, Neo4jError};
 use crate::model::object::{Kind, Object};
 use crate::model::server::{Right, Server};
@@ -116,8 +116,8 @@ pub fn of_connection(
 ) -> Option<Neo4jConnectionStatus> {
     let mut status = connection.status.clone().unwrap_or_default();
     let shadow = found.target.kind.filter(|kind| *kind != TargetKind::Connection);
-    let not_granted = grant::not_granted(found.target, "spec.share");
-    let identity = found.target.identity.as_ref().filter(|_| shadow.is_none() && not_granted.is_none());
+    let refusal = not_granted(found.target, "spec.share");
+    let identity = found.target.identity.as_ref().filter(|_| shadow.is_none() && refusal.is_none());
     status.grant = found.target.share.as_ref().and_then(|shared| shared.allowance.granted().cloned());
     status.clone_name = found.target.clone_name.clone().filter(|_| status.grant.is_some());
     status.server_id = identity.map(|identity| identity.database_id.clone());
@@ -132,7 +132,7 @@ pub fn of_connection(
             );
             Phase::Failed.because("Shadowed", message)
         }
-        (None, ..) if not_granted.is_some() => not_granted?,
+        (None, ..) if refusal.is_some() => refusal?,
         (None, Access::Open, Some(server)) => {
             status.version = Some(server.version.clone());
             status.edition = Some(server.edition.name().to_owned());

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use neo4j_user_shared::role_names::{ADMIN, PUBLIC};
 
-use super::Reached;
+use super::reached::Reached;
 use super::rights::Rights;
 use crate::model::account::Account;
 use crate::model::review::{AccountReview, DatabaseRights, Degree, Question};

@@ -1,58 +1,28 @@
 //! The access review: who can get in to a server, and what they may do there.
 //!
-//! `owners` says whose an account is, and `standing` how it stands. `filter` picks those that were asked for, by their
-//! `rights`.
+//! `reached` says which targets lead to one server. `owners` says whose an account is, and `standing` how it stands.
+//! `filter` picks those that were asked for, by their `rights`.
 
 mod filter;
 mod owners;
+mod reached;
 mod rights;
 mod standing;
 
-use std::rc::Rc;
-
 use k8s_openapi::jiff::Timestamp;
-use neo4j_user_shared::watch::Key;
 
 use self::filter::Filter;
 use self::owners::Owners;
-use super::peers::{Observation, Sameness, Viewpoint};
+pub use self::reached::Reached;
+use super::peers::Observation;
 use crate::model::left_behind::LeftBehind;
 use crate::model::review::{Question, ServerReview};
-use crate::model::server::{Authorization, Edition, Right};
+use crate::model::server::{Edition, Right};
 use crate::model::store::Store;
-use crate::model::target::TargetState;
 use crate::model::text::{count, list};
 
 /// How many names a note spells out.
 const NAMES_IN_A_NOTE: usize = 10;
-
-/// A target that was logged in to, and what was read there.
-pub struct Reached {
-    pub key: Key,
-    pub target: Rc<TargetState>,
-    pub observation: Observation,
-    pub authorization: Rc<Authorization>,
-}
-
-impl Reached {
-    fn viewpoint(&self) -> Viewpoint<'_> {
-        Viewpoint { namespace: &self.key.namespace, target: &self.target, observation: &self.observation }
-    }
-
-    /// Ids are not enough. A team can run a server that repeats them, and all the accounts too. A clone of a disk also
-    /// has the admin's password, and accounts of its own since.
-    fn is_same_server(&self, other: &Self) -> bool {
-        let here = self.viewpoint();
-        if here.compare(&other.target) != Sameness::Same {
-            return false;
-        }
-        let shows_the_same = || {
-            self.observation.snapshot.accounts == other.observation.snapshot.accounts
-                && self.authorization == other.authorization
-        };
-        other.target.address() == Some(here.address()) || (here.shares_admin_with(&other.target) && shows_the_same())
-    }
-}
 
 /// One review for each server, however many of these targets lead to it.
 pub fn review(

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use neo4j_user_shared::api::Neo4jUser;
 use neo4j_user_shared::watch::Key;
 
-use super::Reached;
+use super::reached::Reached;
 use crate::decide::ownership::is_own;
 use crate::decide::peers::Sameness;
 use crate::model::claim::Claim;

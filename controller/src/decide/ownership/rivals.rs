@@ -3,7 +3,7 @@
 use neo4j_user_shared::api::CLONE_ANNOTATION;
 
 use crate::decide::fitness::unfit;
-use crate::decide::grant::not_adoptable;
+use crate::decide::not_allowed::not_adoptable;
 use crate::decide::peers::{Sameness, Viewpoint};
 use crate::model::claim::Claim;
 use crate::model::object::{Kind, Object};

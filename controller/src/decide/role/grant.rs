@@ -3,10 +3,12 @@
 use neo4j_user_shared::privilege::Privilege;
 use neo4j_user_shared::rules::share::Standing;
 
+use super::goal;
 use super::planner::{self, Goal};
-use super::{State, goal};
-use crate::decide::grant::{Limits, not_adoptable, not_allowed};
+use super::state::State;
+use crate::decide::grant::Limits;
 use crate::decide::journal::{Decision, Journal, caught};
+use crate::decide::not_allowed::{not_adoptable, not_allowed};
 use crate::model::error::{Error, Neo4jError};
 use crate::model::object::Kind;
 use crate::model::role::{RoleChange, Rows};

@@ -3,8 +3,9 @@
 use neo4j_user_shared::rules::share::Standing;
 
 use super::state::State;
-use crate::decide::grant::{Standings, not_adoptable, not_allowed};
+use crate::decide::grant::Standings;
 use crate::decide::journal::{Decision, Journal, caught};
+use crate::decide::not_allowed::{not_adoptable, not_allowed};
 use crate::decide::status;
 use crate::model::account::Account;
 use crate::model::object::Kind;
