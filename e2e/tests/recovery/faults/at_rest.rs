@@ -15,10 +15,10 @@ use crate::fixtures::{PASSWORD, USER};
 type Objects = BTreeMap<String, Value>;
 
 /// Returns the number of accounts that the team's objects own.
-pub async fn check(team: &Team) -> Result<usize> {
+pub async fn check(team: &Team, dispossessed: &BTreeSet<String>) -> Result<usize> {
     let owners = check_statuses(team, &list(team, USER).await)?;
     let secrets = list(team, "Secret").await;
-    check_no_secret_is_left(team, &secrets)?;
+    check_no_secret_is_left(team, &secrets, dispossessed)?;
     check_account_names(team, &owners).await?;
     for owner in &owners {
         check_logins(team, owner, &secrets).await.with_context(|| format!("{owner:?}"))?;
@@ -65,7 +65,7 @@ fn check_statuses<'a>(team: &'a Team, objects: &Objects) -> Result<Vec<&'a User>
     Ok(owners)
 }
 
-fn check_no_secret_is_left(team: &Team, secrets: &Objects) -> Result<()> {
+fn check_no_secret_is_left(team: &Team, secrets: &Objects, dispossessed: &BTreeSet<String>) -> Result<()> {
     let mut expected: BTreeSet<_> = CONNECTIONS.iter().map(|connection| format!("{connection}-admin")).collect();
     expected.extend(team.supplied.keys().cloned());
     for name in &expected {
@@ -75,7 +75,12 @@ fn check_no_secret_is_left(team: &Team, secrets: &Objects) -> Result<()> {
         expected.insert(user.password_secret.clone());
         expected.extend(user.connection_secret.clone());
     }
-    let left = secrets.iter().filter(|(name, _)| !expected.contains(*name));
+    // An object that has lost its account cannot know whether its password still opens one, so it deletes nothing.
+    let is_kept = |secret: &Value| {
+        let marks = secret["metadata"]["annotations"].as_object().into_iter().flatten();
+        marks.filter_map(|(_, user)| user.as_str()).any(|user| dispossessed.contains(user))
+    };
+    let left = secrets.iter().filter(|(name, secret)| !expected.contains(*name) && !is_kept(secret));
     let left: Vec<_> = left.map(|(name, secret)| format!("{name} {}", secret["metadata"]["annotations"])).collect();
     ensure!(left.is_empty(), "these Secrets have outlived their accounts: {left:#?}");
     Ok(())

@@ -40,6 +40,10 @@ pub struct History {
     heirs: BTreeMap<String, String>,
     /// The UIDs of the objects that were handed an account.
     pub inherited: BTreeSet<String>,
+    /// The UIDs of the objects that have owned an account.
+    owners: BTreeSet<String>,
+    /// The names of those of them that were deleted after they had lost it, and before they could make another.
+    dispossessed: BTreeSet<String>,
     pub violations: Vec<String>,
 }
 
@@ -60,6 +64,11 @@ impl Histories {
         let teams = self.teams.lock();
         let users = teams.get(&format!("seed{seed}")).into_iter().flat_map(|history| history.users.values());
         users.filter(|user| user.is_deleting || !user.is_handled).count()
+    }
+
+    /// The names of this seed's objects that went with no account, though they once had one.
+    pub fn dispossessed(&self, seed: u64) -> BTreeSet<String> {
+        self.teams.lock().get(&format!("seed{seed}")).map(|history| history.dispossessed.clone()).unwrap_or_default()
     }
 
     pub fn take(&self, seed: u64) -> Option<History> {
@@ -122,6 +131,7 @@ impl History {
 
     fn note_listed(&mut self, user: Version) {
         self.users.insert(user.uid.clone(), user.clone());
+        self.owners.extend(user.owns.map(|_| user.uid.clone()));
         self.inherited.extend(user.handed_over_by.map(|_| user.uid));
     }
 
@@ -158,6 +168,9 @@ impl History {
 
     fn note_removal(&mut self, user: Version) {
         self.users.remove(&user.uid);
+        if self.owners.contains(&user.uid) && user.owns.is_none() && !user.has_intent {
+            self.dispossessed.insert(user.name.clone());
+        }
         let heir = self.heirs.remove(&user.uid).and_then(|uid| self.users.get(&uid));
         // Under an intent, the account may have had another name already.
         let had_account = user.owns.as_ref() == Some(&user.wants) && !user.has_intent;

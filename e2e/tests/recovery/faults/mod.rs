@@ -105,10 +105,12 @@ async fn let_controller_keep_up(histories: &Histories, seeds: &[u64]) {
 }
 
 async fn conclude(team: &mut Team, seed: u64, histories: &Histories) -> Result<()> {
-    let accounts = eventually("Neo4j to equal the manifests", async || at_rest::check(team).await).await;
+    let accounts =
+        eventually("Neo4j to equal the manifests", async || at_rest::check(team, &histories.dispossessed(seed)).await)
+            .await;
     let (waiting, refusals) = (team.users.len() - accounts, team.refusals);
     team.delete_users().await?;
-    eventually("all to go with its object", async || at_rest::check(team).await).await;
+    eventually("all to go with its object", async || at_rest::check(team, &histories.dispossessed(seed)).await).await;
     team.delete_connections().await;
 
     let history = histories.take(seed).context("the watch saw no user")?;
