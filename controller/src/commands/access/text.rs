@@ -1,5 +1,7 @@
 //! The review as a table for each server, for a terminal.
 
+use std::collections::BTreeSet;
+
 use anstyle::{AnsiColor, Style};
 use k8s_openapi::jiff::Timestamp;
 
@@ -49,7 +51,7 @@ fn summary(report: &Report) -> String {
     if overdue > 0 {
         summary += &format!(", {overdue} overdue (still open, and should be shut out)");
     }
-    summary + if report.errors.is_empty() { "." } else { ". This answer is incomplete." }
+    summary + if report.errors.is_empty() { "." } else { ". Do not rely on this until the errors above are mended." }
 }
 
 fn table(accounts: &[AccountReview], question: Question<'_>, now: Timestamp) -> Vec<(Style, String)> {
@@ -99,9 +101,11 @@ fn cells(account: &AccountReview, now: Timestamp) -> Vec<String> {
         password_age.unwrap_or_default(),
         account.expires_at.map(|time| time.to_string()).unwrap_or_default(),
     ];
-    cells.extend(account.privileged_through.iter().map(list));
+    // Only on Community does an account have a right through no role.
+    let through = |roles: &BTreeSet<String>| if roles.is_empty() { "(Community)".to_owned() } else { list(roles) };
+    cells.extend(account.privileged_through.iter().map(through));
     if let Some(rights) = &account.database {
-        cells.extend([rights.read.name().to_owned(), rights.write.name().to_owned(), list(&rights.through)]);
+        cells.extend([rights.read.name().to_owned(), rights.write.name().to_owned(), through(&rights.through)]);
     }
     cells
 }

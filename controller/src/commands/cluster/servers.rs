@@ -65,6 +65,8 @@ struct Way {
     login: Login,
     /// As it works from here.
     dialled: Login,
+    /// The target that has the address.
+    owner: Key,
     /// If it goes through a share, all the above is of the share's target.
     share: Option<Rc<Shared>>,
 }
@@ -97,14 +99,17 @@ pub async fn look(
     }
     let looks = join_all(logins.iter().map(|login| open(login, &purpose))).await;
 
-    let look_through = |key: &Key, way: &Way| {
+    let look_through = |way: &Way| {
         let found = logins.iter().zip(&looks).find(|(login, _)| ***login == way.dialled).context("no login")?.1;
-        let hint = format!("through a port-forward, add --connect {key}=bolt://localhost:PORT");
-        found.as_ref().cloned().map_err(|error| anyhow!("cannot connect ({hint}): {error:#}"))
+        let mut attempt = way.dialled.address().to_owned();
+        if way.dialled == way.login {
+            attempt += &format!(" (through a port-forward, add --connect {}=bolt://localhost:PORT)", way.owner);
+        }
+        found.as_ref().cloned().map_err(|error| anyhow!("cannot connect to {attempt}: {error:#}"))
     };
     let mut servers = Servers::new();
     for (key, way) in inventory.targets.iter().zip(&ways) {
-        let look = way.as_ref().map_err(|error| anyhow!("{error:#}")).and_then(|way| look_through(key, way));
+        let look = way.as_ref().map_err(|error| anyhow!("{error:#}")).and_then(look_through);
         if let (Ok(way), Ok(look)) = (way, &look) {
             let identity = Some(look.session.server.identity.clone());
             let mut state = state(&way.described, Access::Open, Some(way.login.clone()));
@@ -145,7 +150,7 @@ async fn find_way(
         Some((_, uri)) => logins::of(target, uri, api, &inventory.secrets).await??,
         None => login.clone(),
     };
-    Ok(Way { described, login, dialled, share })
+    Ok(Way { described, login, dialled, owner, share })
 }
 
 /// A namespace's admin need not have any right to the Go operator's kinds, so a refusal counts only if none is found.

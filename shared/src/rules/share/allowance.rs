@@ -118,8 +118,8 @@ impl Allowance {
     /// For a role that is neither granted nor the namespace's own.
     pub fn foreign_role(&self, field: &str, role: &str) -> Finding {
         let objection = format!(
-            "does not allow role {}; it allows the Neo4jRoles of this namespace that are within the grant, and of the \
-             server's roles {}",
+            "does not allow role {}; use a Neo4jRole of this namespace that is within the grant, or a role that the \
+             grant lists ({})",
             quoted(role),
             listed(self.roles())
         );
