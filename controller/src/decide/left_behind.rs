@@ -64,8 +64,7 @@ pub fn abandoned(old: &Object, new: Option<&Object>) -> Vec<LeftBehind> {
 
 /// Whether a snapshot of everything, taken after the entry was read, shows it to be gone or owned again.
 pub fn is_resolved(entry: &LeftBehind, store: &Store, here: &Viewpoint<'_>) -> bool {
-    let is_about_this_server = entry.server_id.as_deref().is_none_or(|server_id| server_id == here.server_id());
-    if !is_about_this_server || !here.trusts(&entry.namespace, entry.address.as_deref()) {
+    if !entry.is_on(here.server_id()) || !here.trusts(&entry.namespace, entry.address.as_deref()) {
         return false;
     }
     let is_weighed = |owner: &Object| {

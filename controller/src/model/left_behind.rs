@@ -38,6 +38,11 @@ impl LeftBehind {
         format!("{}.{readable}.{}", self.namespace, &unique[..8])
     }
 
+    /// An entry that names no server may be about any.
+    pub fn is_on(&self, server_id: &str) -> bool {
+        self.server_id.as_deref().is_none_or(|recorded| recorded == server_id)
+    }
+
     /// The note of its event.
     pub fn warning(&self) -> String {
         format!(

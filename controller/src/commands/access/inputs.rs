@@ -129,12 +129,13 @@ async fn is_installed(client: &Client, kind: TargetKind) -> bool {
 
 /// A team could forge such a record. That changes only the words: an account that it names still counts as unmanaged.
 async fn left_behind(client: &Client, namespace: Option<&str>) -> anyhow::Result<Vec<LeftBehind>> {
-    let api: Api<ConfigMap> =
-        namespace.map_or_else(|| Api::all(client.clone()), |it| Api::namespaced(client.clone(), it));
     let maps = match namespace {
-        Some(_) => api.get_opt(CONFIG_MAP).await.map(Vec::from_iter),
+        Some(namespace) => {
+            Api::<ConfigMap>::namespaced(client.clone(), namespace).get_opt(CONFIG_MAP).await.map(Vec::from_iter)
+        }
         None => {
-            api.list(&ListParams::default().fields(&format!("metadata.name={CONFIG_MAP}"))).await.map(|list| list.items)
+            let by_name = ListParams::default().fields(&format!("metadata.name={CONFIG_MAP}"));
+            Api::<ConfigMap>::all(client.clone()).list(&by_name).await.map(|list| list.items)
         }
     };
     let Ok(maps) = maps else {

@@ -8,7 +8,7 @@ use super::reached::Reached;
 use super::rights::Rights;
 use crate::model::account::Account;
 use crate::model::review::{AccountReview, DatabaseRights, Degree, Question};
-use crate::model::server::{Authorization, Edition};
+use crate::model::server::Edition;
 use crate::model::text::list;
 
 /// Neo4j's default database, unless it was configured otherwise.
@@ -17,13 +17,12 @@ const USUAL_DEFAULT: &str = "neo4j";
 pub struct Filter<'a> {
     question: Question<'a>,
     reached: &'a Reached,
-    authorization: &'a Authorization,
     rights: Rights<'a>,
 }
 
 impl<'a> Filter<'a> {
-    pub fn new(question: Question<'a>, reached: &'a Reached, authorization: &'a Authorization) -> Self {
-        Self { question, reached, authorization, rights: Rights::new(&authorization.rows) }
+    pub fn new(question: Question<'a>, reached: &'a Reached) -> Self {
+        Self { question, reached, rights: Rights::new(&reached.authorization.rows) }
     }
 
     /// What was asked about and is certainly not on this server, such as `role analyst`.
@@ -81,7 +80,7 @@ impl<'a> Filter<'a> {
         if database != asked {
             notes.push(format!("{asked} is an alias of the database {database}."));
         }
-        match self.authorization.databases.get(database) {
+        match self.reached.authorization.databases.get(database) {
             None => notes.push(format!(
                 "This login cannot see every database, and sees none named {database}. The list holds if it exists and is no alias."
             )),
@@ -103,18 +102,23 @@ impl<'a> Filter<'a> {
 
     /// The database that an alias leads to. Any other name stays as it is.
     fn resolve<'n>(&'n self, name: &'n str) -> &'n str {
-        let mut databases = self.authorization.databases.iter();
+        let mut databases = self.reached.authorization.databases.iter();
         let target =
             databases.find(|(_, database)| database.aliases.iter().any(|alias| alias.eq_ignore_ascii_case(name)));
         target.map_or(name, |(target, _)| target)
     }
 
     fn is_seen(&self, name: &str) -> bool {
-        self.authorization.databases.contains_key(self.resolve(name))
+        self.reached.authorization.databases.contains_key(self.resolve(name))
     }
 
     fn default_database(&self) -> Option<&str> {
-        self.authorization.databases.iter().find(|(_, database)| database.is_default).map(|(name, _)| name.as_str())
+        self.reached
+            .authorization
+            .databases
+            .iter()
+            .find(|(_, database)| database.is_default)
+            .map(|(name, _)| name.as_str())
     }
 
     fn sees_every_database(&self) -> bool {

@@ -57,7 +57,7 @@ fn review_server<'a>(
     now: Timestamp,
 ) -> ServerReview {
     let Observation { login, server, snapshot } = &reached.observation;
-    let filter = Filter::new(question, reached, &reached.authorization);
+    let filter = Filter::new(question, reached);
     let mut review = ServerReview {
         address: login.address().to_owned(),
         version: server.version.clone(),

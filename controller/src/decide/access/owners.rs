@@ -49,9 +49,7 @@ impl<'a> Owners<'a> {
                 }
             }
         }
-        let is_here = |entry: &&LeftBehind| {
-            entry.kind == Kind::User && entry.server_id.as_deref().is_none_or(|id| id == here.server_id())
-        };
+        let is_here = |entry: &&LeftBehind| entry.kind == Kind::User && entry.is_on(here.server_id());
         let left_behind = left_behind.iter().filter(is_here).map(|entry| (entry.name.as_str(), entry)).collect();
         Self { store, first, reached, admins, left_behind }
     }
@@ -97,9 +95,6 @@ impl<'a> Owners<'a> {
     /// An intent counts only if its creation or rename has happened.
     fn holds(&self, claim: &Claim, account: &str) -> bool {
         let exists = |name: &str| self.first.observation.snapshot.has(Kind::User, name);
-        claim.owns(account)
-            || [Side::Primary, Side::Alternate]
-                .iter()
-                .any(|side| claim.holding(*side).fulfilled(exists) == Some(account))
+        claim.owns(account) || Side::BOTH.iter().any(|side| claim.holding(*side).fulfilled(exists) == Some(account))
     }
 }
