@@ -49,7 +49,7 @@ pub use neo4j::client::{Connection, Lock, Login, Neo4j};
 pub use neo4j::distribution::{default_neo4j_version, java_with_jars};
 pub use neo4j::server::{Auth, Neo4jOptions, Neo4jServer};
 pub use node::running::{RunningNode, check_machine};
-pub use node::{NEO4J_URI_IN_CLUSTER, Node};
+pub use node::{NEO4J_IMAGE, NEO4J_URI_IN_CLUSTER, Node};
 pub use operator::endpoint::Endpoint;
 pub use operator::program::Program;
 pub use operator::released::released;

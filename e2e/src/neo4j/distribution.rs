@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::host::cache::{build, cached};
+use crate::host::cache::{build, cache_root, cached};
 use crate::host::tools::{conda_prefix, repo_root, tools_file};
 
 const DEFAULT_VERSION: &str = "5.26.30";
@@ -49,6 +49,8 @@ fn fetch(project: &str, title: &str, version: &str) -> Result<PathBuf> {
         eprintln!("Fetching {title} {version} with Maven. This happens once.");
         maven.args(["--batch-mode", "--quiet", "dependency:copy-dependencies", "-DincludeScope=runtime"]);
         maven.arg(format!("-Dneo4j.version={version}")).arg(format!("-DoutputDirectory={}", output.display()));
+        // With Maven's own repository, an empty cache would not be a first run.
+        maven.arg(format!("-Dmaven.repo.local={}", cache_root()?.join("maven").display()));
         // The default reads the hundreds of POMs one after another.
         maven.arg("-Daether.dependencyCollector.impl=bf");
         maven.env("JAVA_HOME", java_home()?).env("MAVEN_OPTS", maven_options());

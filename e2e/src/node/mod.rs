@@ -18,6 +18,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+pub use self::neo4j_image::NEO4J_IMAGE;
 use crate::{Cluster, Neo4j, StateDir, run};
 
 /// The Neo4j Pod's address, as a Pod names it.

@@ -14,24 +14,22 @@ use super::workloads::base_layer;
 use crate::host::cache::cache_root;
 use crate::neo4j::distribution::{cypher_shell_jars, jars, java_home};
 use crate::neo4j::server::{configuration, java_command};
-use crate::{Neo4jOptions, image, run, scratch_dir};
+use crate::{Neo4jOptions, image};
+
+/// The name of the official image, as the quick start has it.
+pub const NEO4J_IMAGE: &str = "neo4j:5.26";
 
 const HOME: &str = "/tmp/neo4j";
 
 impl Node {
-    /// Puts the image on the node under this name. Returns the machine's folders that a Pod of it must mount, each at
-    /// its own path.
-    pub async fn import_neo4j_image(&self, tag: &str) -> Result<[PathBuf; 2]> {
-        let archive = scratch_dir("image").join("neo4j.tar");
-        fs::write(&archive, build_image(tag)?)?;
-        let mut import = self.ctr(&["images", "import"]);
-        import.arg(archive);
-        run(import, "").await.ok();
+    /// The machine's folders that a Pod of [`NEO4J_IMAGE`] must mount, each at its own path.
+    pub fn neo4j_image_mounts(&self) -> Result<[PathBuf; 2]> {
         Ok(["/usr".into(), cache_root()?])
     }
 }
 
-fn build_image(tag: &str) -> Result<Vec<u8>> {
+/// Writes the image's archive. It fetches jars, so it must run outside the node, which has no network.
+pub(super) fn build(folder: &Path) -> Result<PathBuf> {
     let options = Neo4jOptions::default();
     let mut layer = base_layer()?;
     layer.file("tmp/neo4j/neo4j.conf", 0o644, configuration(&options, "0.0.0.0:7687", "127.0.0.1:7474").as_bytes())?;
@@ -44,7 +42,9 @@ fn build_image(tag: &str) -> Result<Vec<u8>> {
         layer.file(&format!("opt/bin/{name}"), 0o755, launcher(&command).as_bytes())?;
     }
     let config = json!({"Entrypoint": ["entrypoint"], "Env": ["PATH=/opt/bin:/usr/bin"], "WorkingDir": HOME});
-    image::archive(tag, &config, layer)
+    let archive = folder.join("neo4j.tar");
+    fs::write(&archive, image::archive(NEO4J_IMAGE, &config, layer)?)?;
+    Ok(archive)
 }
 
 fn java(jars: &Path, main: &str) -> Result<Command> {

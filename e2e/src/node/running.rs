@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use super::containment::Containment;
 pub use super::containment::check_machine;
 use super::daemons::{CONTAINERD_SOCKET, Daemons, write_credentials};
-use super::{Node, STATE_FILE, workloads};
+use super::{Node, STATE_FILE, neo4j_image, workloads};
 use crate::host::debian;
 use crate::host::process::Process;
 use crate::wait::DEADLINE;
@@ -50,7 +50,8 @@ impl RunningNode {
         fs::remove_file(dir.path().join(STATE_FILE)).ok();
         let (folder, debian) = (scratch_dir("node"), debian::unpacked("node", &DEBIAN_PACKAGES)?);
         let cluster = write_credentials(&folder)?;
-        let images = workloads::build_images(&folder, &debian)?;
+        let mut images = workloads::build_images(&folder, &debian)?.to_vec();
+        images.push(neo4j_image::build(&folder)?);
         let (neo4j_manifests, neo4j) = workloads::neo4j()?;
 
         eprintln!("Starting the node.");

@@ -11,14 +11,12 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use neo4j_user_e2e::chart::release::installed;
-use neo4j_user_e2e::{repo_root, run, scratch_dir};
+use neo4j_user_e2e::{NEO4J_IMAGE, repo_root, run, scratch_dir};
 use regex::{Captures, Regex};
 use serde_json::{Value, json};
 
 use crate::fenced::blocks;
 use crate::install::Install;
-
-const NEO4J_IMAGE: &str = "neo4j:5.26";
 
 const SKIPPED: [&str; 2] = [
     "export KUBECONFIG=\"$(mktemp)\"\n\
@@ -32,7 +30,7 @@ const SKIPPED: [&str; 2] = [
 #[ignore = "needs a node: run `make test-node`"]
 async fn the_quick_start_leads_from_an_empty_cluster_to_a_login_and_back() {
     let install = Install::empty_cluster().await;
-    let folders = install.node.import_neo4j_image(NEO4J_IMAGE).await.unwrap();
+    let folders = install.node.neo4j_image_mounts().unwrap();
     let page = fs::read_to_string(repo_root().join("docs/quick-start.md")).unwrap();
 
     let mut printed = String::new();
