@@ -807,6 +807,12 @@ spec:
                 - name
                 type: object
                 x-kubernetes-map-type: atomic
+              allowPlaintext:
+                description: >-
+                  Allows a scheme without TLS to a host outside the cluster, over which every
+                  password travels in the clear.
+                nullable: true
+                type: boolean
               caSecretRef:
                 description: >-
                   The Secret with the CA that signed the server's certificate. Without it, the
@@ -1037,11 +1043,12 @@ spec:
               allowDbmsPrivileges:
                 description: >-
                   False refuses a Neo4jRole with a DBMS privilege, or with a copyOf other than
-                  reader, editor, publisher or architect.
+                  reader, editor, publisher or architect; and without allowedRoles, the role admin.
+                  Beside allowedRoles or deniedRoles it is false by default.
                 nullable: true
                 type: boolean
               allowedDatabases:
-                description: "The only databases that a Neo4jRole's privileges may be on, by name and on their contents alone, and that a user may have as its home: whole names, in any letter case. {namespace} stands for the namespace's name."
+                description: "The only databases that a Neo4jRole's privileges may be on, by name and on their contents alone, and that a user may have as its home: whole names, in any letter case. {namespace} stands for the namespace's name. Without allowedRoles, it also refuses every built-in role but PUBLIC."
                 items:
                   type: string
                 nullable: true
@@ -1213,6 +1220,12 @@ spec:
           spec:
             description: What is shared, and with whom. Nothing is allowed that no grant names.
             properties:
+              everyTeamIsAdmin:
+                description: >-
+                  Accepts that on Neo4j Community every account is an admin, and can set any
+                  other's password. Without it, a share of Community gives no user its first account.
+                nullable: true
+                type: boolean
               grants:
                 description: What each namespace may do. The grants that select a namespace add up.
                 items:
@@ -1232,13 +1245,13 @@ spec:
                       type: array
                     namePattern:
                       description: >-
-                        A regular expression that the whole name of each account and role must match;
-                        any name by default. {namespace} stands for the namespace's name, in which a '-'
-                        also matches '_'.
+                        A regular expression that the whole name of each account and role must match.
+                        {namespace} stands for the namespace's name, in which a '-' also matches '_'. If
+                        none of a namespace's grants has one, any name is allowed.
                       nullable: true
                       type: string
                     namespaceSelector:
-                      description: The namespaces that get this grant, by their labels; {} is every namespace.
+                      description: "The namespaces that get this grant, by their labels. It must select by something: every namespace has the label kubernetes.io/metadata.name."
                       properties:
                         matchExpressions:
                           description: >-

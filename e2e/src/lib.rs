@@ -44,6 +44,7 @@ pub use kubernetes::audit::Request;
 pub use kubernetes::cluster::Cluster;
 pub use kubernetes::control_plane::ControlPlane;
 pub use kubernetes::namespace::Namespace;
+pub use kubernetes::objects::every_namespace;
 pub use kubernetes::outcomes::{Event, condition, is_ready};
 pub use neo4j::client::{Connection, Lock, Login, Neo4j};
 pub use neo4j::distribution::{default_neo4j_version, java_with_jars};

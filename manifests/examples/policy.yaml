@@ -11,4 +11,3 @@ spec:
   deniedRoles: [admin]
   minPasswordLength: 16
   allowAdoption: false
-  allowDbmsPrivileges: false

@@ -1,8 +1,10 @@
-//! A server's address, and when two Neo4jConnections lead to one server.
+//! A server's address, whether that is inside the cluster, and when two Neo4jConnections lead to one server.
+
+use std::net::IpAddr;
 
 use kube::api::DynamicObject;
 use serde::Deserialize;
-use url::Url;
+use url::{Host, Url};
 
 use crate::api::{CLONE_ANNOTATION, Neo4jConnectionStatus, annotation};
 
@@ -49,4 +51,46 @@ impl ServerIdentity {
 pub fn address(uri: &str) -> Option<String> {
     let url = Url::parse(uri).ok()?;
     Some(format!("{}:{}", url.host_str()?.to_ascii_lowercase(), url.port().unwrap_or(BOLT_PORT)))
+}
+
+/// Whether the host of a URI is one that is reached without leaving the cluster's network, as far as its spelling tells.
+pub fn is_inside_cluster(host: &str) -> bool {
+    // This reads every spelling of an address that a resolver does, such as `8.8` or `134744072`.
+    match Host::parse(host) {
+        Ok(Host::Ipv4(address)) => is_private(address.into()),
+        Ok(Host::Ipv6(address)) => is_private(address.to_canonical()),
+        Ok(Host::Domain(name)) => {
+            // A Service, and its namespace. A final dot keeps the cluster's domain from being added.
+            let is_short = name.split('.').count() <= 2 && !name.ends_with('.');
+            is_short || name == "localhost." || name.split('.').any(|label| label == "svc")
+        }
+        Err(_) => false,
+    }
+}
+
+fn is_private(address: IpAddr) -> bool {
+    match address {
+        IpAddr::V4(address) => address.is_loopback() || address.is_private(),
+        IpAddr::V6(address) => address.is_loopback() || address.is_unique_local(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_inside_cluster;
+
+    #[test]
+    fn private_addresses_and_the_names_of_services_are_inside() {
+        let addresses = "127.0.0.1 10.1.2.3 172.16.0.1 192.168.0.1 [::1] [fd00::1] [::ffff:10.0.0.1]";
+        let names =
+            "localhost graph graph.neo4j graph.neo4j.svc Graph.Neo4j.SVC.cluster.local. a.b.neo4j.svc.corp.example";
+        for host in addresses.split(' ').chain(names.split(' ')) {
+            assert!(is_inside_cluster(host), "{host}");
+        }
+        let addresses = "192.0.2.1 172.32.0.1 3221225985 192.513 0xc0000201 [2001:db8::1] [::ffff:192.0.2.1]";
+        let names = "graph.example.com example.com. graph.svcs.example graph%2Eexample.com";
+        for host in addresses.split(' ').chain(names.split(' ')) {
+            assert!(!is_inside_cluster(host), "{host}");
+        }
+    }
 }

@@ -14,6 +14,22 @@ pub fn parse_duration(text: &str) -> Option<Duration> {
     (duration.subsec_nanos() == 0 && (SHORTEST..=LONGEST).contains(&duration)).then_some(duration)
 }
 
+/// What is wrong with a duration that has the unit `M`, which reads as months and is as often meant as minutes.
+pub fn ambiguity(text: &str) -> Option<String> {
+    let has_capital_m = text.split(|character: char| !character.is_alphabetic()).any(|unit| unit == "M");
+    let days = parse_duration(text).filter(|_| has_capital_m)?.as_secs() / (24 * 3600);
+    let minutes = text.trim().replace('M', "m");
+    Some(format!("has the unit M, which could mean minutes or months; write {minutes} for minutes, or {days}d"))
+}
+
+/// The duration that a command-line flag is given.
+pub fn parse_flag(text: &str) -> Result<Duration, String> {
+    if let Some(problem) = ambiguity(text) {
+        return Err(format!("it {problem}"));
+    }
+    humantime::parse_duration(text).map_err(|error| format!("{error}; write it like 30s, 5m or 1h"))
+}
+
 /// An RFC 3339 time, such as `2030-01-31T18:00:00Z`. It must have its offset.
 pub fn parse_time(text: &str) -> Option<Timestamp> {
     text.parse().ok()
@@ -43,6 +59,14 @@ mod tests {
         assert_eq!(["30", "0s", "500ms", "-1h", "", "P30D", "101y"].map(parse_duration), [None; 7]);
         assert_eq!(parse_time("2030-01-31T19:00:00+01:00"), Some(parse_time("2030-01-31T18:00:00Z").unwrap()));
         assert_eq!(["2030-01-31", "2030-01-31T18:00:00", "8h", "2030-02-30T00:00:00Z"].map(parse_time), [None; 4]);
+    }
+
+    #[test]
+    fn a_capital_m_is_ambiguous_and_is_still_read_as_months() {
+        assert!(ambiguity("15M").unwrap().ends_with("write 15m for minutes, or 456d"));
+        assert!(ambiguity("1h 30 M").is_some() && parse_flag("5M").is_err());
+        assert_eq!(["15m", "15min", "3months", "M", "15MB"].map(ambiguity), [const { None }; 5]);
+        assert_eq!(parse_duration("15M"), parse_duration("15months"));
     }
 
     proptest! {

@@ -43,7 +43,7 @@ pub struct Args {
 }
 
 fn overlap(text: &str) -> anyhow::Result<Duration> {
-    let overlap = humantime::parse_duration(text)?;
+    let overlap = neo4j_user_shared::time::parse_flag(text).map_err(anyhow::Error::msg)?;
     anyhow::ensure!(overlap >= Duration::from_secs(1), "must be at least 1s, or replicas could miss a renewal");
     Ok(overlap)
 }

@@ -14,6 +14,9 @@ inputs:
   strict:
     description: Whether warnings fail the step too, as true or false.
     default: "false"
+  ignore:
+    description: Rules whose warnings to turn off, one on each line. With input-empty, an empty input passes.
+    default: ""
   release-url:
     description: A folder that holds the files of the release, in place of the release of this action's repository.
     default: ""
@@ -29,6 +32,7 @@ runs:
         INPUT_EXCLUDE: ${{ inputs.exclude }}
         INPUT_NAMESPACE: ${{ inputs.namespace }}
         INPUT_STRICT: ${{ inputs.strict }}
+        INPUT_IGNORE: ${{ inputs.ignore }}
         NEO4J_USER_RELEASE_URL: ${{ inputs.release-url }}
         # Empty where a workflow of this repository uses the action by its path.
         ACTION_REPOSITORY: ${{ github.action_repository }}

@@ -19,6 +19,9 @@ fi
 while read -r glob; do
   [[ -z $glob ]] || flags+=("--exclude=$glob")
 done <<<"$INPUT_EXCLUDE"
+while read -r rule; do
+  [[ -z $rule ]] || flags+=("--ignore=$rule")
+done <<<"$INPUT_IGNORE"
 
 paths=()
 while read -r path; do

@@ -9,6 +9,7 @@ use neo4j_user_shared::ops::OpsArgs;
 use neo4j_user_shared::ops::completions::CompletionsArgs;
 use neo4j_user_shared::rules::names::is_namespace_name;
 use neo4j_user_shared::target::DEFAULT_BOLT_ADDRESS;
+use neo4j_user_shared::time;
 use neo4j_user_shared::watch::Key;
 
 /// Keeps Neo4j accounts and roles equal to their Kubernetes objects.
@@ -84,7 +85,8 @@ pub struct ClusterArgs {
     /// Every namespace, even with -n. This is the default.
     #[arg(short = 'A', long)]
     pub all_namespaces: bool,
-    /// Reach a target at another address, such as a port-forward: prod/graph=bolt://localhost:7687. Can be repeated.
+    /// Reach a target at another address, such as a port-forward: prod/graph=bolt://localhost:7687. Stored Secrets
+    /// are sent there. Can be repeated.
     #[arg(long, value_parser = connect, value_name = "NAMESPACE/NAME=URI")]
     pub connect: Vec<(Key, String)>,
     #[command(flatten)]
@@ -185,8 +187,7 @@ pub struct ExportArgs {
 const LONGEST_DURATION: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
 fn duration(text: &str) -> Result<Duration, String> {
-    let parsed = humantime::parse_duration(text).map_err(|error| format!("{error}; write it like 30s, 5m or 1h"))?;
-    Ok(parsed.min(LONGEST_DURATION))
+    Ok(time::parse_flag(text)?.min(LONGEST_DURATION))
 }
 
 fn positive_duration(text: &str) -> Result<Duration, String> {

@@ -126,6 +126,9 @@ fn verdict(store: &Store, share: &Neo4jShare, server: Option<&Server>) -> Option
     let mut message = format!("Sharing Neo4j {} {}.", server.version, server.edition.name());
     if server.edition == Edition::Community {
         message += " Every account there is an admin, whatever its grant says.";
+        if !share.spec.every_team_is_admin {
+            message += " So no user gets its first account until you set spec.everyTeamIsAdmin: true.";
+        }
     }
     Some(Phase::Ready.because("Shared", message))
 }

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use kube::api::{ApiResource, DynamicObject, GroupVersionKind, Patch, PatchParams};
 use kube::{Api, Client};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 const FIELD_MANAGER: &str = "sandbox";
 const CLUSTER_SCOPED: [&str; 8] = [
@@ -67,4 +67,9 @@ async fn apply_with(client: &Client, namespace: &str, object: &Value, parameters
 
 pub(crate) fn to_json(object: DynamicObject) -> Value {
     serde_json::to_value(object).expect("an object that came as JSON is JSON")
+}
+
+/// The selector with which a grant says that it is for every namespace.
+pub fn every_namespace() -> Value {
+    json!({"matchExpressions": [{"key": "kubernetes.io/metadata.name", "operator": "Exists"}]})
 }

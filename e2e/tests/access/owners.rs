@@ -1,7 +1,7 @@
 //! Whose an account is, across a whole cluster.
 
 use neo4j_user_e2e::standin::StandIn;
-use neo4j_user_e2e::{ControlPlane, Namespace, Neo4j, Sandbox, eventually};
+use neo4j_user_e2e::{ControlPlane, Namespace, Neo4j, Sandbox, eventually, every_namespace};
 use serde_json::{Value, json};
 
 use crate::{Enterprise, GRAPH, USER, access, account, assert_notes, controller, names, review};
@@ -35,7 +35,7 @@ async fn a_server_is_listed_once_with_the_owners_of_all_its_targets() {
         .put_spec(
             "Neo4jShare",
             GRAPH,
-            json!({"target": {"namespace": owner.name, "name": GRAPH}, "grants": [{"namespaceSelector": {}}]}),
+            json!({"target": {"namespace": owner.name, "name": GRAPH}, "grants": [{"namespaceSelector": every_namespace()}]}),
         )
         .await;
     team.put_spec("Neo4jConnection", GRAPH, json!({"share": GRAPH})).await;

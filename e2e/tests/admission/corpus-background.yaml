@@ -150,7 +150,6 @@ spec:
   maxLifetime: 100y
   maxPasswordAge: 30d
   deniedRoles: [admin]
-  allowDbmsPrivileges: false
   allowedTemporaryRoles: [{name: admin, maxDuration: 8h}]
 ---
 apiVersion: v1
@@ -187,6 +186,8 @@ spec:
       namePattern: "{namespace}_.+|svc-former-.+"
       databases: ["{namespace}"]
       roles: [analyst]
+    - namespaceSelector: {matchLabels: {env: shared}}
+      roles: [auditor]
 ---
 apiVersion: neo4j.neo4j.com/v1beta1
 kind: Neo4jConnection

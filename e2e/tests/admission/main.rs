@@ -1,5 +1,6 @@
 //! Admission, through the real API server and real kubectl.
 
+mod blanks;
 mod cases;
 mod corpus;
 mod creates;

@@ -44,14 +44,14 @@ fn valid_objects(namespace: &str) -> Vec<Value> {
         (
             "Neo4jConnection",
             json!({
-                "uri": with_server("bolt://SERVER"), "caSecretRef": {"name": "creds", "key": "password"},
+                "uri": with_server("bolt+s://SERVER"), "allowPlaintext": false, "caSecretRef": {"name": "creds", "key": "password"},
                 "clientCertSecretRef": {"name": "client"},
             }),
         ),
         (
             "Neo4jShare",
             json!({
-                "target": {"namespace": namespace, "name": "graph"},
+                "target": {"namespace": namespace, "name": "graph"}, "everyTeamIsAdmin": false,
                 "grants": [
                     {
                         "namespaceSelector": selector, "namePattern": "a", "databases": ["sales"], "roles": ["analyst"],

@@ -9,8 +9,8 @@ use neo4j_user_e2e::chart::release::{
     CONFIGURATIONS, Release, TLS_SECRET, ca_bundle, documents, installed, items, manifest, text,
 };
 use neo4j_user_e2e::{
-    CONTROLLER, ControlPlane, INSTALL_NAMESPACE, Login, Namespace, Program, Sandbox, WEBHOOK, eventually, run,
-    scratch_dir,
+    CONTROLLER, ControlPlane, INSTALL_NAMESPACE, Login, Namespace, Program, Sandbox, WEBHOOK, eventually,
+    every_namespace, run, scratch_dir,
 };
 use regex::Regex;
 use serde_json::{Value, json};
@@ -159,7 +159,10 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
         assert!(!release.may(account, &format!("get secrets -n {}", second.name)).await);
     }
     second.kubectl_stdin(&["create", "--dry-run=server", "-f", "-"], &external_user("system")).await.ok();
-    let share_of = |owner: &Namespace| json!({"target": {"namespace": owner.name, "name": "neo4j"}, "grants": [{"namespaceSelector": {}}]});
+    let share_of = |owner: &Namespace| {
+        let grants = json!([{"namespaceSelector": every_namespace()}]);
+        json!({"target": {"namespace": owner.name, "name": "neo4j"}, "grants": grants, "everyTeamIsAdmin": true})
+    };
     let unlisted = json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jShare", "metadata": {"name": "graph"}, "spec": share_of(&second)});
     let refusal = second.apply(&unlisted.to_string()).await.denied().stderr;
     assert!(refusal.contains("add it to the chart's namespaces [share-target]"), "{refusal}");

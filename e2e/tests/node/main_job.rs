@@ -1,7 +1,7 @@
 //! From `helm install` to a deleted namespace.
 
 use anyhow::ensure;
-use neo4j_user_e2e::{Login, NEO4J_URI_IN_CLUSTER, eventually};
+use neo4j_user_e2e::{Login, NEO4J_URI_IN_CLUSTER, eventually, every_namespace};
 use serde_json::json;
 
 use crate::install::{Install, USER, user};
@@ -50,8 +50,9 @@ async fn an_application_logs_in_through_a_rotation_until_it_is_suspended_and_del
 async fn serve_a_team_through_a_share(install: &Install) {
     let (owner, neo4j) = (&install.team, &install.node.neo4j);
     let tenant = install.node.cluster.namespace().await.as_its_admin().await;
-    let grants = json!([{"namespaceSelector": {}, "namePattern": "{namespace}-.+"}]);
-    let spec = json!({"target": {"namespace": owner.name, "name": "graph"}, "grants": grants});
+    let grants = json!([{"namespaceSelector": every_namespace(), "namePattern": "{namespace}-.+"}]);
+    let spec =
+        json!({"target": {"namespace": owner.name, "name": "graph"}, "grants": grants, "everyTeamIsAdmin": true});
     owner.put_spec("Neo4jShare", &owner.name, spec).await;
     tenant.put_spec("Neo4jConnection", "graph", json!({"share": owner.name})).await;
 

@@ -1,7 +1,7 @@
 //! What admission alone decides: who may share, and which edits an object outside its grant may still get.
 
 use anyhow::ensure;
-use neo4j_user_e2e::{Login, eventually};
+use neo4j_user_e2e::{Login, eventually, every_namespace};
 use serde_json::json;
 
 use crate::platform::{ANALYST, CONNECTION, GRAPH, PASSWORD, Platform, ROLE, SHARE, Team, USER, manifest, role, user};
@@ -17,7 +17,7 @@ async fn only_someone_who_may_get_the_admin_secret_may_share_its_target_or_edit_
     owner.kubectl(&["create", "clusterrole", &name, "--verb=get,create,patch", "--resource=neo4jshares"]).await.ok();
     owner.kubectl(&["create", "clusterrolebinding", &name, &format!("--clusterrole={name}"), &requester]).await.ok();
     let apply = async |share: &str, target: &str| {
-        let spec = json!({"target": {"namespace": owner.name, "name": target}, "grants": [{"namespaceSelector": {}}]});
+        let spec = json!({"target": {"namespace": owner.name, "name": target}, "grants": [{"namespaceSelector": every_namespace()}]});
         let args = ["apply", "--server-side", "--force-conflicts", "--dry-run=server", "--as", &name, "-f", "-"];
         owner.kubectl_stdin(&args, &manifest(SHARE, share, &spec)).await
     };

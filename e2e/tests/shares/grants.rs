@@ -153,3 +153,22 @@ async fn a_grant_cannot_be_passed_on_through_a_second_share() {
     stranger.wait_reason(USER, "boss", "Ready", "ClusterNotReady").await;
     assert_eq!(platform.neo4j.user("boss").await, None);
 }
+
+#[tokio::test]
+async fn a_grant_that_only_lends_a_role_leaves_the_pattern_in_force() {
+    let platform = Platform::unguarded(json!({})).await;
+    let (team, other) = (platform.team().await, platform.team().await);
+    let selector = json!({"matchLabels": {"graph": platform.share()}});
+    let grants = json!([
+        {"namespaceSelector": selector, "namePattern": "{namespace}_.+"},
+        {"namespaceSelector": selector, "roles": [ANALYST]},
+    ]);
+    platform.owner.edit(SHARE, platform.share(), json!({"grants": grants})).await;
+    let lends = |connection: &Value| connection["status"]["grant"]["roles"] == json!([ANALYST]);
+    team.wait_until(CONNECTION, GRAPH, "the second grant", lends).await;
+
+    team.ready(USER, "own", user(&team.prefixed("app"), json!({"roles": [ANALYST]}))).await;
+    team.put_user("taken", user(&other.prefixed("app"), json!({}))).await;
+    team.wait_refused(USER, "taken", "share-name").await;
+    assert_eq!(platform.neo4j.user(&other.prefixed("app")).await, None);
+}

@@ -5,6 +5,7 @@
 
 mod admission;
 mod adoption;
+mod community;
 mod connections;
 mod escapes;
 mod grants;

@@ -20,7 +20,7 @@ pub const PASSWORD: &str = "correct horse battery";
 pub const ANALYST: &str = "analyst";
 
 pub struct Unguarded {
-    plane: ControlPlane,
+    pub plane: ControlPlane,
     pub controller: Mutex<Program>,
 }
 

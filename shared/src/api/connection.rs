@@ -33,6 +33,9 @@ pub struct Neo4jConnectionSpec {
     /// or +ssc for TLS that checks no certificate. Needed unless share is set.
     #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "String::is_empty")]
     pub uri: String,
+    /// Allows a scheme without TLS to a host outside the cluster, over which every password travels in the clear.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
+    pub allow_plaintext: bool,
     /// The Neo4jShare through which the server is reached, in place of every other field.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub share: Option<String>,

@@ -47,6 +47,8 @@ pub const PAUSED_ANNOTATION: &str = "neo4j.com/paused";
 pub const RECONCILE_ANNOTATION: &str = "neo4j.com/reconcile-requested-at";
 /// With the value `true`, the object is admitted although its target or its Secret does not exist yet.
 pub const WAIT_ANNOTATION: &str = "neo4j.com/wait-for-references";
+/// Where a client-side `kubectl apply` keeps the manifest as it was written.
+pub const LAST_APPLIED: &str = "kubectl.kubernetes.io/last-applied-configuration";
 /// On a target: any value tells a clone of a server's disk from the original, whose ids it has.
 pub const CLONE_ANNOTATION: &str = "neo4j.com/clone-name";
 /// Any new value rotates a generated password, also where a restored user would wait for its Secret.

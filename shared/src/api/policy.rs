@@ -38,7 +38,8 @@ pub struct Neo4jUserPolicySpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub denied_roles: Option<Vec<String>>,
     /// The only databases that a Neo4jRole's privileges may be on, by name and on their contents alone, and that a user
-    /// may have as its home: whole names, in any letter case. {namespace} stands for the namespace's name.
+    /// may have as its home: whole names, in any letter case. {namespace} stands for the namespace's name. Without
+    /// allowedRoles, it also refuses every built-in role but PUBLIC.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allowed_databases: Option<Vec<String>>,
     /// The only ways to log in: names of external providers, and "native" for passwords.
@@ -51,7 +52,7 @@ pub struct Neo4jUserPolicySpec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allow_adoption: Option<bool>,
     /// False refuses a Neo4jRole with a DBMS privilege, or with a copyOf other than reader, editor, publisher or
-    /// architect.
+    /// architect; and without allowedRoles, the role admin. Beside allowedRoles or deniedRoles it is false by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub allow_dbms_privileges: Option<bool>,
     /// A user must have an expiresAt that is no further off than this, such as 90d, when it is admitted.

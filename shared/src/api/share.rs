@@ -34,6 +34,10 @@ pub struct Neo4jShareSpec {
     /// What each namespace may do. The grants that select a namespace add up.
     #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub grants: Vec<Grant>,
+    /// Accepts that on Neo4j Community every account is an admin, and can set any other's password. Without it, a share
+    /// of Community gives no user its first account.
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "is_false")]
+    pub every_team_is_admin: bool,
 }
 
 /// A target in its owner's namespace.
@@ -49,11 +53,12 @@ pub struct ShareTarget {
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Grant {
-    /// The namespaces that get this grant, by their labels; {} is every namespace.
+    /// The namespaces that get this grant, by their labels. It must select by something: every namespace has the
+    /// label kubernetes.io/metadata.name.
     #[serde(deserialize_with = "with_null_labels_spoilt")]
     pub namespace_selector: LabelSelector,
-    /// A regular expression that the whole name of each account and role must match; any name by default.
-    /// {namespace} stands for the namespace's name, in which a '-' also matches '_'.
+    /// A regular expression that the whole name of each account and role must match. {namespace} stands for the
+    /// namespace's name, in which a '-' also matches '_'. If none of a namespace's grants has one, any name is allowed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub name_pattern: Option<String>,
     /// The databases on whose contents its roles may have privileges, and which its users may have as their home:

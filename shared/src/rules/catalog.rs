@@ -15,6 +15,11 @@ pub struct Rule {
     pub remedy: &'static str,
 }
 
+/// Every rule.
+pub fn all_rules() -> impl Iterator<Item = &'static Rule> {
+    SECTIONS.iter().flat_map(|(_, rules)| rules.iter().copied())
+}
+
 impl std::fmt::Display for Rule {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(self.id)
@@ -105,7 +110,7 @@ catalog! {
     }
     "Rotation and expiry" {
         DURATION_INVALID "duration-invalid" Error
-            "`rotateEvery: 30`, or `overlap: 500ms`"
+            "`rotateEvery: 30`, `overlap: 500ms`, or `overlap: 15M`, which could be minutes or months"
             "Write whole seconds or more, with the unit: `90s`, `15m`, `12h`, `30d`.";
         TIME_INVALID "time-invalid" Error
             "`expiresAt: 2030-01-31`, or `expiresAt: 8h`"
@@ -147,10 +152,13 @@ catalog! {
         URI_INVALID "uri-invalid" Error
             "`uri: http://db:7474`, or a URI with a password in it"
             "Give a Bolt scheme, a host and a port, such as `neo4j://db:7687`.";
-        CA_WITHOUT_TLS "ca-without-tls" Warning
-            "`caSecretRef` beside `uri: bolt://db`"
+        URI_PLAINTEXT "uri-plaintext" Error
+            "`uri: bolt://graph.example.com`, which has no TLS and is outside the cluster"
+            "Use `bolt+s://` or `neo4j+s://`, or set `allowPlaintext: true`.";
+        CA_WITHOUT_TLS "ca-without-tls" Error
+            "`caSecretRef` beside `uri: bolt://db`. Beside `+ssc`, which checks no certificate, it is a warning"
             "Use `bolt+s://` or `neo4j+s://`.";
-        CLIENT_CERT_WITHOUT_TLS "client-cert-without-tls" Warning
+        CLIENT_CERT_WITHOUT_TLS "client-cert-without-tls" Error
             "`clientCertSecretRef` beside `uri: bolt://db`"
             "Use `bolt+s://` or `neo4j+s://`.";
         ADMIN_SECRET_NEEDED "admin-secret-needed" Error
@@ -243,7 +251,7 @@ catalog! {
             "The username does not match `usernamePattern`"
             "Choose one that does.";
         POLICY_ROLE "policy-role" Error
-            "A role, `name` or `copyOf` is in `deniedRoles`, or not in `allowedRoles`"
+            "A role, `name` or `copyOf` is in `deniedRoles`, or not in `allowedRoles`; or a built-in role would get round `allowDbmsPrivileges` or `allowedDatabases`"
             "Use a role that the policy allows.";
         POLICY_DATABASE "policy-database" Error
             "A privilege, `copyOf`, `homeDatabase` or a user's Neo4jRole reaches beyond `allowedDatabases`"
@@ -267,14 +275,14 @@ catalog! {
             "An entry of `temporaryRoles` that outlasts its `maxDuration`"
             "Set an earlier `expiresAt`.";
         POLICY_DBMS_PRIVILEGE "policy-dbms-privilege" Error
-            "`GRANT ASSIGN ROLE ON DBMS`, `copyOf: admin`, or a user of such a role, under `allowDbmsPrivileges: false`"
+            "`GRANT ASSIGN ROLE ON DBMS`, `copyOf: admin`, or a user of such a role, under `allowDbmsPrivileges: false`, which a role list implies"
             "Grant privileges on data only.";
         POLICY_INVALID "policy-invalid" Error
             "A policy's own pattern, selector, database, role or provider is malformed"
             "Correct the policy.";
         POLICY_LOOPHOLE "policy-loophole" Warning
-            "Role lists without `allowDbmsPrivileges: false`, that without a list that keeps `admin` out, or `allowedDatabases` without `allowedRoles`"
-            "Set both, since each withholds what the other would let a team have.";
+            "A role list beside `allowDbmsPrivileges: true`"
+            "Remove that field, unless a team may define a role that can assign any other.";
     }
     "Shares" {
         SHARE_NOT_GRANTED "share-not-granted" Error
@@ -301,6 +309,9 @@ catalog! {
         SHARE_INVALID "share-invalid" Error
             "A share's own pattern, selector, database, role or provider is malformed, or it lists `system`"
             "Correct the share.";
+        SHARE_SELECTOR_EMPTY "share-selector-empty" Error
+            "`namespaceSelector: {}` in a grant"
+            "Select by a label. For every namespace, write `matchExpressions: [{key: kubernetes.io/metadata.name, operator: Exists}]`.";
         SHARE_TARGET "share-target" Error
             "The target uses a share itself, or its namespace is not among the chart's `namespaces`"
             "Name the target that holds the admin login, and list its namespace.";
@@ -310,9 +321,14 @@ catalog! {
         SHARE_EXTERNAL_PROVIDER "share-external-provider" Warning
             "`providers: [oidc-okta]` in a grant"
             "Grant it only to teams that may claim any identity there.";
-        SHARE_COMMUNITY "share-community" Warning
-            "The target is Neo4j Community"
-            "Use Neo4j Enterprise, unless every team may be an admin.";
+        SHARE_COMMUNITY "share-community" Error
+            "A share of Neo4j Community without `everyTeamIsAdmin: true`, or a new user through such a share"
+            "Use Neo4j Enterprise, or set that field if any team may set any other's passwords.";
+    }
+    "Shares and policies" {
+        VALUE_MISSING "value-missing" Error
+            "`deniedRoles:`, `namePattern:` or a label of a grant's selector with no value, as a chart leaves one that it fails to render"
+            "Give the value, or remove the key.";
     }
     "Files and the schema" {
         YAML_SYNTAX "yaml-syntax" Error
@@ -342,12 +358,12 @@ catalog! {
         FIELD_VALUE "field-value" Error
             "`accountStatus: disabled`, or `metadata.name: My_User`"
             "Use a value that the message allows.";
-        OBJECT_REPEATED "object-repeated" Warning
-            "Two different documents for one object"
+        OBJECT_REPEATED "object-repeated" Error
+            "One object twice in one file. In two files that differ, it is a warning"
             "Rename one, or check each environment's folder by itself.";
-        INPUT_EMPTY "input-empty" Warning
-            "`helm template` fails, and pipes nothing in"
-            "Mend the command that renders the manifests, and set `pipefail`.";
+        INPUT_EMPTY "input-empty" Error
+            "`helm template` fails, and pipes nothing in. If there are only templates, it is a warning"
+            "Mend the command that renders the manifests. Where nothing is right, pass `--ignore input-empty`.";
         POLICY_UNDECIDED "policy-undecided" Warning
             "A policy selects by label, and a user's Namespace is not in the input"
             "Pass the Namespace too.";

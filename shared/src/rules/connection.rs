@@ -3,8 +3,8 @@
 use url::Url;
 
 use super::{
-    Facts, Finding, Needs, SecretData, Validate, Verb, catalog::*, names::is_object_name, policy::Policy, quoted,
-    references,
+    Facts, Finding, Needs, SecretData, Severity, Validate, Verb, catalog::*, names::is_object_name, policy::Policy,
+    quoted, references,
 };
 use crate::{
     api::{CaSecretRef, Neo4jConnection, Neo4jConnectionSpec},
@@ -19,7 +19,7 @@ const CA_REF: &str = "spec.caSecretRef";
 const CLIENT_CERT_REF: &str = "spec.clientCertSecretRef";
 
 /// The findings that need no lookup.
-pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
+fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
     let spec = &connection.spec;
     if let Some(share) = spec.effective_share() {
         return share_problem(share, spec)
@@ -45,17 +45,43 @@ pub fn object_findings(connection: &Neo4jConnection) -> Vec<Finding> {
     if let Some(ca) = &spec.ca_secret_ref {
         findings.extend(references::secret_name(CA_REF, &ca.name));
         findings.extend(references::secret_key(CA_REF, ca.effective_key()));
-        if problem.is_none() && !spec.uri.contains("+s://") {
-            let message = "has no effect, since this URI checks no certificate; use neo4j+s:// or bolt+s://";
-            findings.push(Finding::new(CA_WITHOUT_TLS, CA_REF, message));
-        }
     }
     if let Some(secret) = &spec.client_cert_secret_ref {
         findings.extend(references::secret_name(CLIENT_CERT_REF, &secret.name));
-        if problem.is_none() && !spec.uri.split("://").next().is_some_and(|scheme| scheme.contains("+s")) {
-            let message = "has no effect, since this URI has no TLS; use neo4j+s:// or bolt+s://";
-            findings.push(Finding::new(CLIENT_CERT_WITHOUT_TLS, CLIENT_CERT_REF, message));
+    }
+    if let (None, Ok(uri)) = (problem, Url::parse(&spec.uri)) {
+        findings.extend(tls_findings(&uri, spec));
+    }
+    findings
+}
+
+fn tls_findings(uri: &Url, spec: &Neo4jConnectionSpec) -> Vec<Finding> {
+    const REMEDY: &str = "use neo4j+s:// or bolt+s://";
+    let (has_tls, checks_certificate) = (uri.scheme().contains("+s"), uri.scheme().ends_with("+s"));
+    let mut findings = Vec::new();
+    if has_tls {
+        if spec.ca_secret_ref.is_some() && !checks_certificate {
+            let message = format!("has no effect, since this URI checks no certificate; {REMEDY}");
+            findings.push(Finding::new(CA_WITHOUT_TLS, CA_REF, message).with_severity(Severity::Warning));
         }
+        return findings;
+    }
+    let host = uri.host_str().unwrap_or_default();
+    if !spec.allow_plaintext && !server::is_inside_cluster(host) {
+        let message = format!(
+            "has no TLS, so every password would go in the clear to {}, outside the cluster; {REMEDY}, or set \
+             allowPlaintext: true",
+            quoted(host)
+        );
+        findings.push(Finding::new(URI_PLAINTEXT, "spec.uri", message).about(host));
+    }
+    let unused =
+        format!("needs TLS, and this URI has none, so passwords would go in the clear; {REMEDY}, or remove this");
+    if spec.ca_secret_ref.is_some() {
+        findings.push(Finding::new(CA_WITHOUT_TLS, CA_REF, &unused));
+    }
+    if spec.client_cert_secret_ref.is_some() {
+        findings.push(Finding::new(CLIENT_CERT_WITHOUT_TLS, CLIENT_CERT_REF, &unused));
     }
     findings
 }

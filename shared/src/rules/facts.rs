@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use k8s_openapi::jiff::Timestamp;
 use secrecy::{ExposeSecret, SecretSlice};
 
-use super::{Severity, names::is_object_name, policy::Policy, share::Allowance};
+use super::{Finding, Severity, names::is_object_name, policy::Policy, share::Allowance};
 use crate::{api::Neo4jRole, role_names, target::Target, watch::Key};
 
 /// The lookups that judging one object takes. Every name in it is safe in a request's path.
@@ -218,6 +218,10 @@ pub struct Facts {
     pub now: Option<Timestamp>,
     /// How grave it is that a target or a Secret does not exist yet.
     pub missing_references: Severity,
+    /// The object's [`null_findings`](super::Validate::null_findings), for which its typed form is too little.
+    pub nulls: Vec<Finding>,
+    /// Those of the stored object that it updates.
+    pub old_nulls: Vec<Finding>,
     /// What `clusterRef` names.
     pub target: Lookup<Target>,
     /// The account with which the target is managed.
@@ -244,6 +248,8 @@ pub struct Facts {
     pub policies: Vec<Policy>,
     /// What the share that the object or its target uses allows its namespace.
     pub allowance: Option<Allowance>,
+    /// The target of that share is known to be Neo4j Community.
+    pub is_community_shared: bool,
     /// The requester may not `get` the admin Secret of a share's target.
     pub is_sharing_refused: bool,
     /// A share's target is in a namespace that this install leaves alone.

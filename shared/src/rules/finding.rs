@@ -53,7 +53,8 @@ impl Finding {
         self.severity == Severity::Error
     }
 
-    pub(super) fn with_severity(self, severity: Severity) -> Self {
+    /// With another severity than the rule's usual one.
+    pub fn with_severity(self, severity: Severity) -> Self {
         Self { severity, ..self }
     }
 

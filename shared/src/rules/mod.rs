@@ -10,6 +10,7 @@ mod facts;
 mod finding;
 pub mod names;
 mod namespaces;
+mod nulls;
 pub mod policy;
 mod references;
 mod rivals;
@@ -19,12 +20,13 @@ pub mod share;
 mod tests;
 pub mod user;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 pub use catalog::Rule;
 pub use facts::{Claim, Facts, ForeignOwner, Lookup, NamedSecret, Needs, RoleFacts, SecretData, SecretUse, Verb};
 pub use finding::{Finding, Severity, quoted};
 use policy::Policy;
+use serde_json::Value;
 
 /// A kind that has rules.
 pub trait Validate {
@@ -33,6 +35,11 @@ pub trait Validate {
 
     /// What is wrong with the object as it stands.
     fn findings(&self, facts: &Facts) -> Vec<Finding>;
+
+    /// What is wrong with the keys that have no value, in a spec and in the manifest that was last applied for it.
+    fn null_findings(_spec: &Value, _last_applied: Option<&str>) -> Vec<Finding> {
+        Vec::new()
+    }
 
     /// Whether the change from `old` passes whatever the facts are, so that none need be gathered.
     fn is_exempt(&self, old: &Self) -> bool;
@@ -80,13 +87,19 @@ pub trait Validate {
 
 /// Every finding on a new object, or on an update. An update is not refused for an error that `old` has too.
 pub fn validate<K: Validate>(object: &K, old: Option<&K>, facts: &Facts) -> Vec<Finding> {
-    let mut findings = object.findings(facts);
+    let mut findings = facts.nulls.clone();
+    findings.extend(object.findings(facts));
     if let Some(old) = old {
         let inherited = old.findings(facts);
-        let inherited: HashSet<_> = inherited.iter().map(Finding::identity).collect();
-        findings.retain(|new| !new.is_error() || !inherited.contains(&new.identity()) || object.revives(old, new.rule));
+        let inherited: HashSet<_> = inherited.iter().chain(&facts.old_nulls).map(Finding::identity).collect();
+        let mut revived = HashMap::new();
+        findings.retain(|new| {
+            let is_inherited = new.is_error() && inherited.contains(&new.identity());
+            !is_inherited || *revived.entry(new.rule.id).or_insert_with(|| object.revives(old, new.rule))
+        });
         findings.splice(..0, object.change_findings(old));
     }
+    nulls::drop_consequences(&mut findings);
     findings.extend(facts.refused.iter().map(references::forbidden));
     findings.extend(facts.is_sharing_refused.then(share::forbidden));
     findings

@@ -51,7 +51,7 @@ pub fn selector_findings(rule: &'static Rule, path: &str, selector: &LabelSelect
     selector_problems(selector).into_iter().map(finding).collect()
 }
 
-fn expressions(selector: &LabelSelector) -> impl Iterator<Item = &LabelSelectorRequirement> {
+pub fn expressions(selector: &LabelSelector) -> impl Iterator<Item = &LabelSelectorRequirement> {
     selector.match_expressions.iter().flatten()
 }
 

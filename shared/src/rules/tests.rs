@@ -109,6 +109,53 @@ fn an_old_dbms_privilege_does_not_excuse_a_new_one() {
 }
 
 #[test]
+fn a_role_list_refuses_dbms_privileges_unless_the_policy_allows_them() {
+    let role = object::<Neo4jRole>("ops", &[&json!({"privileges": ["GRANT ALL DBMS PRIVILEGES ON DBMS TO ops"]})]);
+    for (policy, passes) in [
+        (json!({"deniedRoles": ["admin"]}), false),
+        (json!({"allowedRoles": ["ops"]}), false),
+        (json!({"deniedRoles": ["admin"], "allowDbmsPrivileges": true}), true),
+        (json!({"deniedRoles": [], "minPasswordLength": 8}), true),
+    ] {
+        assert_eq!(errors(&role, None, &under(policy.clone(), &[])).is_empty(), passes, "{policy}");
+    }
+}
+
+#[test]
+fn no_built_in_role_gets_round_a_limit_unless_the_policy_lists_it() {
+    let for_a_while = json!([{"name": "admin", "maxDuration": "2h"}]);
+    // Whether admin, reader, an alias of reader, and admin for an hour are allowed.
+    for (policy, expected) in [
+        (json!({"allowDbmsPrivileges": false}), [false, true, true, false]),
+        (json!({"deniedRoles": ["dba"]}), [false, true, true, false]),
+        (json!({"deniedRoles": ["dba"], "allowDbmsPrivileges": true}), [true; 4]),
+        (json!({"allowedDatabases": ["shop"]}), [false; 4]),
+        (json!({"allowedDatabases": ["shop"], "allowedTemporaryRoles": for_a_while}), [false, false, false, true]),
+        (json!({"allowDbmsPrivileges": false, "allowedTemporaryRoles": for_a_while}), [false, true, true, true]),
+        (json!({"allowedDatabases": ["shop"], "allowedRoles": ["admin", "reader"]}), [true; 4]),
+    ] {
+        let facts = at_noon(policy.clone(), &[("read-all", json!({"name": "reader", "adoptBuiltin": true}))]);
+        let passes = |spec: Value| errors(&user(&[&spec]), None, &facts).is_empty();
+        let [admin, reader, alias] = ["admin", "reader", "read-all"].map(|entry| passes(json!({"roles": [entry]})));
+        let temporary = passes(json!({"temporaryRoles": [{"name": "admin", "expiresAt": hour(13)}]}));
+        assert_eq!([admin, reader, alias, temporary], expected, "{policy}");
+        assert!(passes(json!({"roles": ["PUBLIC"]})), "{policy}");
+    }
+}
+
+#[test]
+fn only_admission_refuses_a_duration_in_months_and_only_where_it_is_new() {
+    let every = |text: &str| json!({"passwordSecretRef": {"name": "creds", "generate": {"rotateEvery": text}}});
+    let (stored, refused) = (user(&[&every("15M")]), ["duration-invalid spec.passwordSecretRef.generate.rotateEvery"]);
+    assert_eq!(errors(&stored, None, &Facts::default()), refused);
+    assert_eq!(errors(&user(&[&every("16M")]), Some(&stored), &Facts::default()), refused);
+    assert!(
+        errors(&user(&[&every("15M"), &json!({"roles": ["reader"]})]), Some(&stored), &Facts::default()).is_empty()
+    );
+    assert!(user::object_findings(&stored).is_empty());
+}
+
+#[test]
 fn a_password_that_arrives_late_is_measured_by_the_same_policies() {
     let policies = under(json!({"minPasswordLength": 10}), &[]).policies;
     let rules = |password: &str| {

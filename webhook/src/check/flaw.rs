@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use neo4j_user_shared::rules::Finding;
+use neo4j_user_shared::rules::{Finding, catalog::OBJECT_REPEATED};
 
 /// The memory that a file's record takes, or a referent's, or a finding's until it is printed, besides its text.
 pub const RECORD_BYTES: usize = 600;
@@ -25,4 +25,10 @@ impl Flaw {
     pub fn size(&self) -> usize {
         RECORD_BYTES + self.finding.field.len() + self.finding.message.len() + self.object.len()
     }
+}
+
+/// For an object or a Secret that was copied, and kept its name.
+pub fn repeated_in_file() -> Finding {
+    let message = "this file has that object already, and applying this one would overwrite it; rename or remove one";
+    Finding::new(OBJECT_REPEATED, "metadata.name", message)
 }

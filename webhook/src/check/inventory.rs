@@ -4,7 +4,11 @@ use std::collections::{BTreeMap, HashMap};
 
 use neo4j_user_shared::{
     api::Neo4jUser,
-    rules::{Claim, Facts, Finding, NamedSecret, Validate, policy::Policy, share::Share},
+    rules::{
+        Claim, Finding, NamedSecret, Validate,
+        policy::{self, Policy},
+        share::Share,
+    },
     target::Target,
 };
 
@@ -77,6 +81,12 @@ impl<'a> Inventory<'a> {
         self.holders.get(&(self.server(target), claim)).copied()
     }
 
+    /// Only a target that comes from `kubectl get` says which edition it is.
+    pub fn is_community_shared(&self, share: &str) -> bool {
+        let Some(key) = self.shares.get(share).map(Share::target) else { return false };
+        self.targets.get(&((key.namespace.as_str(), None), key.name.as_str())).is_some_and(|target| target.community)
+    }
+
     fn server(&self, target: Name<'a>) -> Name<'a> {
         self.servers.get(&target).map_or(target, |first| (target.0, first))
     }
@@ -104,7 +114,7 @@ impl<'a> Inventory<'a> {
             Typed::Policy(_) | Typed::Share(_)
                 if object.placeholders.iter().any(|found| found.field.starts_with("spec")) => {}
             // The cluster would refuse a malformed one, so it binds nobody.
-            Typed::Policy(policy) if policy.findings(&Facts::default()).iter().any(Finding::is_error) => {}
+            Typed::Policy(policy) if policy::object_findings(policy).iter().any(Finding::is_error) => {}
             Typed::Policy(policy) => {
                 drop(self.policies.insert(&object.address.key.name, (Policy::new(policy), placed)))
             }

@@ -10,15 +10,15 @@ use neo4j_user_shared::{
     manifest::{Reader, source::some_of},
     password::AdminLogin,
     rules::{
-        self, Claim, Facts, Finding, Lookup, Needs, SecretData, Validate, Verb, catalog::*, policy::Policy, quoted,
-        share::Allowance,
+        self, Claim, Facts, Finding, Lookup, Needs, SecretData, Severity, Validate, Verb, catalog::*, policy::Policy,
+        quoted, share::Allowance,
     },
     target::Target,
 };
 
 use super::{
     file::File,
-    flaw::Flaw,
+    flaw::{Flaw, repeated_in_file},
     in_parallel,
     inventory::{Inventory, Placed},
     object::{Name, Object, Typed},
@@ -73,12 +73,14 @@ struct Judge<'a, 'i> {
     flawed_secrets: BTreeMap<(usize, usize), (&'a Secret, usize)>,
     /// A policy, and a namespace of which it is not known whether the policy selects it.
     undecided: BTreeSet<(&'a str, &'a str)>,
+    /// The labels of this file's objects so far that an earlier file has too.
+    repeated: BTreeSet<&'a str>,
 }
 
 impl<'a, 'i> Judge<'a, 'i> {
     fn new(files: &'a [File], file: &'a File, inventory: &'i Inventory<'a>) -> Self {
-        let (flaws, unchecked, flawed_secrets, undecided) = Default::default();
-        Self { files, file, inventory, flaws, unchecked, flawed_secrets, undecided }
+        let (flaws, unchecked, flawed_secrets, undecided, repeated) = Default::default();
+        Self { files, file, inventory, flaws, unchecked, flawed_secrets, undecided, repeated }
     }
 
     fn objects(mut self, orphans: &Orphans<'_>, reader: &Reader) -> anyhow::Result<Self> {
@@ -106,13 +108,15 @@ impl<'a, 'i> Judge<'a, 'i> {
         let target = typed.claims().map(|(target, _)| (scope, target));
         let policies = if target.is_some() { self.policies(scope.0) } else { Vec::new() };
         let needs = typed.needs(None, &policies);
-        let mut facts = Facts { policies, now: Some(Timestamp::now()), ..Facts::default() };
+        let mut facts =
+            Facts { policies, now: Some(Timestamp::now()), nulls: object.nulls.clone(), ..Facts::default() };
         self.secrets(object, &needs, &mut facts);
         if let Some(shared) = &needs.shared_target {
             facts.target = self.target(((&shared.namespace, None), &shared.name));
         }
         let used = target.and_then(|target| self.inventory.targets.get(&target)?.share.as_deref());
         facts.allowance = used.or(needs.share.as_deref()).and_then(|share| self.allowance(share, scope.0));
+        facts.is_community_shared = used.is_some_and(|share| self.inventory.is_community_shared(share));
         let mut rivals = Vec::new();
         if let Some(target) = target.filter(|_| needs.target.is_some()) {
             facts.target = self.target(target);
@@ -256,12 +260,15 @@ impl<'a, 'i> Judge<'a, 'i> {
         Path::new(&self.files[other.file].name).parent() != Path::new(&self.file.name).parent()
     }
 
-    fn repetition(&self, object: &Object) -> Option<Finding> {
+    fn repetition(&mut self, object: &'a Object) -> Option<Finding> {
         let first = self.inventory.firsts.get(&(object.label.as_str(), object.address.build))?;
-        if std::ptr::eq(first.object, object)
-            || !first.object.is_same(object)
-            || first.object.typed.has_same_spec(&object.typed)
-        {
+        if std::ptr::eq(first.object, object) || !first.object.is_same(object) {
+            return None;
+        }
+        if std::ptr::eq(&self.files[first.file], self.file) || !self.repeated.insert(&object.label) {
+            return Some(repeated_in_file());
+        }
+        if first.object.typed.has_same_spec(&object.typed) {
             return None;
         }
         let mut message = format!(
@@ -271,7 +278,7 @@ impl<'a, 'i> Judge<'a, 'i> {
         if self.is_in_another_folder(*first) {
             message += "; if the two folders are applied apart, check each folder by itself";
         }
-        Some(Finding::new(OBJECT_REPEATED, "metadata.name", message))
+        Some(Finding::new(OBJECT_REPEATED, "metadata.name", message).with_severity(Severity::Warning))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Picks out of a file the objects that have rules, and those that rules refer to.
 
+use std::collections::HashSet;
+
 use kube::api::DynamicObject;
 use neo4j_user_shared::{
     api::{API_VERSION, CLONE_ANNOTATION},
@@ -11,14 +13,15 @@ use neo4j_user_shared::{
     rules::{Finding, catalog::*, names::closest, quoted},
     server,
     target::{Target, TargetKind},
+    watch::Key,
 };
 use serde_json::json;
 
 use super::{
     file::{File, Referent, Server},
-    flaw::{Flaw, RECORD_BYTES},
+    flaw::{Flaw, RECORD_BYTES, repeated_in_file},
     kustomize::{Kustomizations, Treatment},
-    object::{Address, Object, Typed},
+    object::{Address, Object, Typed, null_findings},
     placeholders::{excuse_placeholders, is_rewritten},
     report::Unseen,
     secret::Secret,
@@ -43,7 +46,8 @@ pub struct Input<'a> {
 impl Input<'_> {
     pub fn read(&self, origin: &Origin) -> anyhow::Result<File> {
         let file = File { name: origin.name(), ..File::default() };
-        let mut picker = Picker { input: self, treatment: self.kustomizations.treatment(origin), file };
+        let treatment = self.kustomizations.treatment(origin);
+        let mut picker = Picker { input: self, treatment, file, secrets: HashSet::new() };
         let scan = self.reader.read(origin, |class, node, _| {
             let known_flaws = picker.file.flaws.len();
             let kept = picker.pick(class, node);
@@ -71,6 +75,8 @@ struct Picker<'a> {
     input: &'a Input<'a>,
     treatment: Treatment<'a>,
     file: File,
+    /// Those that the file has had so far.
+    secrets: HashSet<Key>,
 }
 
 impl Picker<'_> {
@@ -87,7 +93,11 @@ impl Picker<'_> {
         match class {
             Class::Secret => {
                 let address = self.address(&node);
-                let secret = Secret::read(&node, &address.key);
+                let mut secret = Secret::read(&node, &address.key);
+                if metadata::has_name(&node) && !self.secrets.insert(address.key.clone()) {
+                    let (span, object) = (node.locate("metadata.name"), format!("Secret/{}", address.key));
+                    secret.flaws.push(Flaw { finding: repeated_in_file(), span, object });
+                }
                 self.file.referents.push((address, Referent::Secret(secret)));
             }
             Class::Namespace if !is_rewritten(&rewritten::placeholders(&node), "metadata.labels") => {
@@ -176,7 +186,8 @@ impl Picker<'_> {
         let Ok(typed) = typed else { return 0 };
         let is_deleting = node.get("metadata").is_some_and(|metadata| metadata.get("deletionTimestamp").is_some());
         let status_size = node.get("status").filter(|_| kind == Kind::Role).map_or(0, Node::size);
-        let object = Object { address, label, node: pruned(node), typed, placeholders, is_deleting };
+        let nulls = null_findings(kind, &node);
+        let object = Object { address, label, node: pruned(node), typed, placeholders, nulls, is_deleting };
         let size = object.size() + status_size;
         self.file.objects.push(object);
         size

@@ -41,7 +41,11 @@ use neo4j_user_shared::{
         Reader,
         source::{self, Origin},
     },
-    rules::{Finding, catalog::INPUT_EMPTY, names::is_namespace_name},
+    rules::{
+        Finding, Rule, Severity,
+        catalog::{INPUT_EMPTY, all_rules},
+        names::{closest, is_namespace_name},
+    },
 };
 use report::{Format, Report, Unseen, printable};
 
@@ -50,11 +54,13 @@ use crate::schema::Schemas;
 /// Each takes memory for the file in its hands, and the run's limit must hold on any machine.
 const MAX_THREADS: usize = 4;
 
-/// The exit status for a wrong call, a path that cannot be opened, or a run that passes a limit.
+/// The exit status for a wrong call, a path that cannot be opened, an empty input, or a run that passes a limit.
 pub const CANNOT_CHECK: u8 = 2;
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Exits with 0 if there are no errors, 1 if there are, and 2 if it could not check.")]
+#[command(
+    after_help = "Exits with 0 if there are no errors, 1 if there are, and 2 if it could not check or the input is empty."
+)]
 pub struct Args {
     /// YAML or JSON files, folders of them, or - for standard input, which is the default.
     #[arg(value_name = "PATH")]
@@ -71,6 +77,22 @@ pub struct Args {
     /// Exit with 1 on warnings too.
     #[arg(long)]
     strict: bool,
+    /// Turn off this rule's warnings, or with input-empty let an empty input pass. Can be repeated.
+    #[arg(long, value_name = "RULE", value_parser = rule)]
+    ignore: Vec<&'static Rule>,
+}
+
+fn rule(id: &str) -> Result<&'static Rule, String> {
+    all_rules().find(|rule| rule.id == id).ok_or_else(|| match closest(id, all_rules().map(|rule| rule.id)) {
+        Some(meant) => format!("there is no such rule; did you mean {meant}?"),
+        None => "there is no such rule; give the id that a finding shows in brackets, such as time-past".to_owned(),
+    })
+}
+
+impl Args {
+    fn ignores(&self, finding: &Finding) -> bool {
+        self.ignore.contains(&finding.rule) && (!finding.is_error() || finding.rule == INPUT_EMPTY)
+    }
 }
 
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
@@ -90,48 +112,63 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
 
     let mut report = Report { checked: files.iter().map(|file| file.checked).sum(), ..Report::default() };
     files.iter().for_each(|file| report.unchecked.add_all(&file.unchecked));
-    warn_of_empty_input(&found.origins, &mut files, &report, args);
+    flag_empty_input(&found.origins, &mut files, &report, args);
     let mut judged = judge::judge(&files, reader, &mut report.unchecked)?;
     for (file, flaws) in files.iter_mut().zip(&mut judged) {
         flaws.splice(..0, std::mem::take(&mut file.flaws));
+        flaws.retain(|flaw| !args.ignores(&flaw.finding));
         report.findings.extend(excerpt::locate(file, std::mem::take(flaws), reader)?);
     }
-    note(&files, found.unreadable, &report);
+    note(&files, found.unreadable, &report, args);
     print(&report, args.format)?;
 
-    let fails = if args.strict { !report.findings.is_empty() } else { report.errors() > 0 };
     // Freeing every parsed value takes a good part of the run, and the process is about to end.
     std::mem::forget(files);
-    Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    Ok(exit_code(&report, args.strict))
+}
+
+fn exit_code(report: &Report, is_strict: bool) -> ExitCode {
+    let mut errors = report.findings.iter().map(|located| &located.finding).filter(|finding| finding.is_error());
+    if errors.any(|finding| finding.rule == INPUT_EMPTY) {
+        return CANNOT_CHECK.into();
+    }
+    let fails = if is_strict { !report.findings.is_empty() } else { report.errors() > 0 };
+    if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }
 
 /// A command that fails prints nothing, and that must not pass for a clean result.
-fn warn_of_empty_input(origins: &[Origin], files: &mut Vec<File>, report: &Report, args: &Args) {
-    let warning = |message| Flaw::at(0, Finding::new(INPUT_EMPTY, "", message));
-    let mut has_warned = false;
+fn flag_empty_input(origins: &[Origin], files: &mut Vec<File>, report: &Report, args: &Args) {
+    let finding = |message| Finding::new(INPUT_EMPTY, "", message);
+    let mut is_pipe_empty = false;
     for (_, file) in origins.iter().zip(&mut *files).filter(|(origin, file)| origin.is_piped() && !file.has_content) {
-        file.flaws.push(warning("nothing was piped in; see whether the command before this one failed"));
-        has_warned = true;
+        file.flaws.push(Flaw::at(0, finding("nothing was piped in; see whether the command before this one failed")));
+        is_pipe_empty = true;
     }
-    let message = if report.checked == 0 && report.unchecked.has(Unseen::Templates) {
-        "all our objects here are still to be rendered or decrypted; check the output of helm template, or the like"
-    } else if !has_warned && !files.iter().any(|file| file.has_content) {
-        "there is no manifest here; see whether the path is right, and whether the command that fills it failed"
+    let finding = if report.checked == 0 && report.unchecked.has(Unseen::Templates) {
+        finding("all our objects here are still to be rendered or decrypted; check the output of helm template, or the like")
+            .with_severity(Severity::Warning)
+    } else if !is_pipe_empty && !files.iter().any(|file| file.has_content) {
+        finding(
+            "there is no manifest here; see whether the path is right, and whether the command that fills it failed",
+        )
     } else {
         return;
     };
     let name = args.paths.first().map_or_else(|| "<stdin>".into(), |path| path.display().to_string());
-    files.push(File { name, flaws: vec![warning(message)], ..File::default() });
+    files.push(File { name, flaws: vec![Flaw::at(0, finding)], ..File::default() });
 }
 
 /// One line at most, however odd a repository is.
-fn note(files: &[File], mut skipped: Vec<String>, report: &Report) {
+fn note(files: &[File], mut skipped: Vec<String>, report: &Report, args: &Args) {
     skipped.extend(files.iter().filter(|file| file.is_skipped).map(|file| file.name.clone()));
     let mut notes = Vec::from_iter(source::skipped_note(&skipped));
     if report.checked == 0 && report.errors() == 0 {
         notes.push(
             "the input has no Neo4jUser, Neo4jRole, Neo4jConnection, Neo4jShare or Neo4jUserPolicy to check".into(),
         );
+    }
+    if let Some(located) = report.findings.iter().find(|located| args.ignore.contains(&located.finding.rule)) {
+        notes.push(format!("--ignore turns off warnings only, and {} is an error here", located.finding.rule));
     }
     if !notes.is_empty() {
         eprintln!("note: {}", printable(&notes.join("; ")));

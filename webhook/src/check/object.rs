@@ -1,17 +1,17 @@
 //! One object of our kinds, as far as it is kept until the whole input has been read.
 
 use neo4j_user_shared::{
-    api::{Neo4jConnection, Neo4jRole, Neo4jShare, Neo4jUser, Neo4jUserPolicy, Neo4jUserStatus},
+    api::{LAST_APPLIED, Neo4jConnection, Neo4jRole, Neo4jShare, Neo4jUser, Neo4jUserPolicy, Neo4jUserStatus},
     manifest::{
         rewritten::Placeholder,
         yaml::{Content, Node},
     },
-    rules::{Finding, catalog::*},
+    rules::{Finding, Validate, catalog::*},
     watch::Key,
 };
 use serde_json::{Map, Value};
 
-use super::placeholders::is_rewritten;
+use super::{flaw::RECORD_BYTES, placeholders::is_rewritten};
 use crate::kinds::{Kind, decode};
 
 /// The memory that an object takes besides its text: its typed form, and its entries in the inventory.
@@ -48,6 +48,8 @@ pub struct Object {
     pub node: Node,
     pub typed: Typed,
     pub placeholders: Vec<Placeholder>,
+    /// The findings on its keys that have no value.
+    pub nulls: Vec<Finding>,
     /// As `kubectl get` prints one that waits for its finalizer. It keeps no name from another.
     pub is_deleting: bool,
 }
@@ -64,7 +66,8 @@ impl Typed {
     pub fn decode(kind: Kind, key: &Key, node: &Node) -> Result<Self, Finding> {
         let metadata =
             Map::from_iter([("name".into(), (*key.name).into()), ("namespace".into(), (*key.namespace).into())]);
-        let spec = node.get("spec").map_or(Value::Null, Node::to_json);
+        // A label with no value in a grant's selector is not as good as absent.
+        let spec = node.get("spec").map_or(Value::Null, if kind == Kind::Share { with_nulls } else { Node::to_json });
         let object = Map::from_iter([("metadata".into(), metadata.into()), ("spec".into(), spec)]).into();
         let status = node.get("status");
         Ok(match kind {
@@ -84,7 +87,7 @@ impl Typed {
             }
             Kind::Connection => Self::Connection(decode(object)?),
             Kind::Policy => Self::Policy(decode(object)?),
-            Kind::Share => Self::Share(decode(with_null_labels(object, node))?),
+            Kind::Share => Self::Share(decode(object)?),
         })
     }
 
@@ -108,25 +111,30 @@ impl Typed {
     }
 }
 
-/// Puts back the labels with no value in a share's selectors, which are not as good as absent.
-fn with_null_labels(mut share: Value, node: &Node) -> Value {
-    let grants = node.get("spec").and_then(|spec| spec.get("grants"));
-    let Some(Content::List(grants)) = grants.map(|grants| &grants.content) else { return share };
-    for (index, grant) in grants.iter().enumerate() {
-        let written = grant.get("namespaceSelector").and_then(|selector| selector.get("matchLabels"));
-        let pointer = format!("/spec/grants/{index}/namespaceSelector/matchLabels");
-        if let (Some(written), Some(Value::Object(labels))) = (written, share.pointer_mut(&pointer)) {
-            let nulls = written.entries().iter().filter(|entry| entry.value.is_null());
-            labels.extend(nulls.map(|entry| (entry.key.to_string(), Value::Null)));
-        }
+/// The findings on the keys that have no value: in a file, or in the manifest from which `kubectl get`'s object came.
+pub fn null_findings(kind: Kind, object: &Node) -> Vec<Finding> {
+    let judge = match kind {
+        Kind::Policy => Neo4jUserPolicy::null_findings,
+        Kind::Share => Neo4jShare::null_findings,
+        Kind::User | Kind::Role | Kind::Connection => return Vec::new(),
+    };
+    let last_applied = object.get("metadata").and_then(|metadata| metadata.get("annotations")?.text_at(LAST_APPLIED));
+    judge(&object.get("spec").map_or(Value::Null, with_nulls), last_applied)
+}
+
+/// As a server-side apply sends it.
+fn with_nulls(node: &Node) -> Value {
+    match &node.content {
+        Content::List(items) => items.iter().map(with_nulls).collect(),
+        Content::Map(entries) => entries.iter().map(|entry| (entry.key.as_str(), with_nulls(&entry.value))).collect(),
+        _ => node.to_json(),
     }
-    share
 }
 
 impl Object {
     /// About how many bytes of memory it takes.
     pub fn size(&self) -> usize {
-        OVERHEAD + self.node.size() * 3 / 2
+        OVERHEAD + self.node.size() * 3 / 2 + self.nulls.len() * RECORD_BYTES
     }
 
     /// Whether two documents of one kind make one object. Under `generateName`, each makes its own.
@@ -159,6 +167,9 @@ impl Object {
         let others: &[&str] = match finding.rule {
             AUTH_MISSING => &["spec.externalAuth"],
             ROLE_NAME_BUILTIN => &["spec.adoptBuiltin"],
+            URI_PLAINTEXT => &["spec.allowPlaintext"],
+            CA_WITHOUT_TLS | CLIENT_CERT_WITHOUT_TLS => &["spec.uri"],
+            SHARE_COMMUNITY => &["spec.everyTeamIsAdmin"],
             PRIVILEGE_INVALID => &["spec.name"],
             SECRET_KEY_MISSING | SECRET_VALUE_INVALID => &["spec.passwordSecretRef"],
             USERNAME_TAKEN | EXTERNAL_ID_TAKEN | ROLE_NAME_TAKEN | SECRET_TAKEN | OBJECT_REPEATED => {

@@ -2,6 +2,7 @@
 //!
 //! `routes` takes a request, and `review` is its wire format. `mutator` fills in defaults. `validator` applies the
 //! shared rules to the facts that `lookups` gathers, partly from the watches in `cache` and its index, `claims`.
+//! `written` finds the nulls that the manifest had.
 
 mod cache;
 mod claims;
@@ -11,6 +12,7 @@ mod mutator;
 mod review;
 mod routes;
 mod validator;
+mod written;
 
 use std::{
     net::{SocketAddr, TcpListener},
@@ -24,7 +26,7 @@ use neo4j_user_shared::{
     api::GROUP,
     ops::{self, OpsArgs, admin::Readiness, preflight, preflight::Right},
     rules::Severity,
-    watch,
+    time, watch,
 };
 use prometheus_client::registry::Registry;
 use tokio::task::JoinHandle;
@@ -60,7 +62,7 @@ pub struct Args {
     #[arg(long, value_enum, default_value_t = MissingReferences::Deny)]
     missing_references: MissingReferences,
     /// How long to go on answering after SIGTERM, while the Service stops sending reviews here.
-    #[arg(long, default_value = "5s", value_name = "DURATION", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "5s", value_name = "DURATION", value_parser = time::parse_flag)]
     shutdown_delay: Duration,
     #[command(flatten)]
     tls: tls::Args,

@@ -6,6 +6,7 @@
 
 use json_patch::Patch;
 use neo4j_user_shared::{
+    api::LAST_APPLIED,
     defaults,
     manifest::yaml::Node,
     rules::{Finding, catalog::*},
@@ -14,8 +15,6 @@ use serde_json::{Value, json};
 
 use super::review::Request;
 use crate::{kinds::Kind, schema::Schemas};
-
-const LAST_APPLIED: &str = "kubectl.kubernetes.io/last-applied-configuration";
 
 /// The defaults to fill in, or why the update is refused.
 pub fn mutate(request: &Request, schemas: &Schemas) -> Result<Patch, Vec<Finding>> {

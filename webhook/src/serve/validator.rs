@@ -11,6 +11,7 @@ use tracing::warn;
 use super::{
     lookups::{Cluster, Forbidden},
     review::Request,
+    written,
 };
 use crate::kinds::{Kind, decode};
 
@@ -48,6 +49,7 @@ impl Validator {
         if has_old && request.object.get("spec") == request.old_object.get("spec") {
             return Vec::new();
         }
+        let (nulls, old_nulls) = written::null_findings::<K>(request);
         let object: K = match decode(request.object.take()) {
             Ok(object) => object,
             Err(finding) => return vec![finding],
@@ -63,11 +65,11 @@ impl Validator {
             Ok(facts) => {
                 let may_wait = is_dry_run || waits_for_references(object.meta());
                 let missing_references = if may_wait { Severity::Warning } else { self.missing_references };
-                rules::validate(&object, old, &Facts { missing_references, ..facts })
+                rules::validate(&object, old, &Facts { missing_references, nulls, old_nulls, ..facts })
             }
             Err(error) => {
                 warn!(namespace = request.namespace, name = request.name, "a lookup failed: {error:#}");
-                let mut findings = rules::validate(&object, old, &Facts::default());
+                let mut findings = rules::validate(&object, old, &Facts { nulls, old_nulls, ..Facts::default() });
                 let remedy = if error.is::<Forbidden>() { RESTORE_RIGHTS } else { "try again" };
                 findings.push(Finding::new(LOOKUP_FAILED, "spec", format!("the webhook {error:#}; {remedy}")));
                 findings

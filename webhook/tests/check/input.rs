@@ -51,9 +51,11 @@ fn windows_files_give_the_same_findings_and_a_legacy_code_page_is_named() {
 
 #[test]
 fn json_and_lists_are_read() {
-    let item = json!({"metadata": {"name": "app"}, "spec": {"clusterRef": "graph"}});
-    let typed = json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jUserList", "items": [item]});
-    let nested = json!({"apiVersion": "v1", "kind": "List", "items": [typed]});
+    let [typed, inner] = ["app", "job"].map(|name| {
+        let item = json!({"metadata": {"name": name}, "spec": {"clusterRef": "graph"}});
+        json!({"apiVersion": "neo4j.neo4j.com/v1beta1", "kind": "Neo4jUserList", "items": [item]})
+    });
+    let nested = json!({"apiVersion": "v1", "kind": "List", "items": [inner]});
     assert_eq!(
         findings(&format!("{typed}\n{nested}")),
         [1, 2].map(|line| format!("{line} auth-missing spec.passwordSecretRef"))
@@ -91,14 +93,31 @@ fn text_pasted_from_a_page_is_named_as_such() {
 }
 
 #[test]
-fn an_empty_input_fails_under_strict_and_one_with_only_other_kinds_does_not() {
+fn an_input_with_no_document_cannot_be_checked_and_one_with_only_other_kinds_can() {
     for empty in ["", "\n---\n# Source: nothing.yaml\n"] {
-        assert_eq!((findings(empty), check(&["--strict"], empty).code), (vec!["1 input-empty".to_owned()], 1));
+        assert_eq!((findings(empty), check(&[], empty).code), (vec!["1 input-empty".to_owned()], 2));
+        assert_eq!(check(&["--strict", "--ignore=input-empty"], empty).code, 0);
     }
     let beside_a_file = Folder::with(&[("a.yaml", good_user("app"))]).check(&["--format=json", "a.yaml", "-"]);
-    assert_eq!(beside_a_file.findings(), ["<stdin>:1 input-empty"]);
-    assert_eq!(Folder::with(&[("README.md", "")]).check(&["--strict", "."]).code, 1);
+    assert_eq!((beside_a_file.code, beside_a_file.findings()), (2, vec!["<stdin>:1 input-empty".to_owned()]));
+    let folder = Folder::with(&[("README.md", ""), ("empty.yaml", "")]);
+    assert_eq!([".", "empty.yaml"].map(|path| folder.check(&[path]).code), [2, 2]);
 
-    let others = check(&["--strict"], "apiVersion: v1\nkind: ConfigMap\n");
-    assert!(others.code == 0 && others.stderr.contains("has no Neo4jUser"), "{}", others.stderr);
+    for others in ["apiVersion: v1\nkind: ConfigMap\n", "apiVersion: v1\nkind: List\nitems: []\n"] {
+        let run = check(&["--strict"], others);
+        assert!(run.code == 0 && run.stderr.contains("has no Neo4jUser"), "{}", run.stderr);
+    }
+}
+
+#[test]
+fn ignore_turns_off_a_warning_and_no_error() {
+    let doubtful = good_user("app") + "  roles: [PUBLIC, reader, reader]\n";
+    let run = check(&["--format=json", "--strict", "--ignore=role-public"], &doubtful);
+    assert_eq!((run.code, run.findings()), (1, vec!["<stdin>:7 role-repeated spec.roles[2]".to_owned()]));
+    assert_eq!(check(&["--strict", "--ignore=role-public", "--ignore=role-repeated"], &doubtful).code, 0);
+
+    let run = check(&["--ignore=username-reserved"], &good_user("system"));
+    assert!(run.code == 1 && run.stderr.contains("--ignore turns off warnings only"), "{}", run.stderr);
+    let run = check(&["--ignore=role-pubic"], "");
+    assert!(run.code == 2 && run.stderr.contains("did you mean role-public?"), "{}", run.stderr);
 }

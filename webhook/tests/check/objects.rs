@@ -85,10 +85,39 @@ fn a_policy_that_selects_by_label_needs_the_namespace_in_the_input() {
 }
 
 #[test]
-fn an_object_given_twice_is_not_its_own_rival() {
-    let again = |fields| format!("{}---\n{}{fields}", good_user("app"), good_user("app"));
-    assert!(findings(&again("")).is_empty());
-    assert_eq!(findings(&again("  roles: [reader]\n")), ["10 object-repeated metadata.name"]);
+fn an_object_twice_in_one_file_is_an_error_and_in_two_at_most_a_warning() {
+    let (app, renamed) = (good_user("app"), good_user("app") + "  username: copy\n");
+    for copy in [&app, &renamed] {
+        let twice = format!("{app}---\n{copy}");
+        assert_eq!((check(&[], &twice).code, findings(&twice)), (1, vec!["10 object-repeated metadata.name".into()]));
+    }
+    let beside = |second: &str| {
+        let run = Folder::with(&[("a.yaml", app.as_str()), ("b.yaml", second)]).check(&["--format=json", "."]);
+        (run.code, run.findings())
+    };
+    assert_eq!(beside(&app), (0, vec![]));
+    assert_eq!(beside(&renamed), (0, vec!["b.yaml:3 object-repeated metadata.name".into()]));
+    assert_eq!(beside(&format!("{app}---\n{app}")), (1, vec!["b.yaml:10 object-repeated metadata.name".into()]));
+}
+
+#[test]
+fn a_secret_twice_in_one_file_is_an_error_if_an_object_names_it() {
+    let twice = |name| good_user("app") + &object("Secret", name, "stringData: {password: long enough}").repeat(2);
+    assert_eq!(findings(&twice("creds")), ["15 object-repeated metadata.name"]);
+    assert!(findings(&twice("unused")).is_empty());
+}
+
+#[test]
+fn a_stored_policy_binds_though_it_would_be_refused_and_shows_the_null_that_kubectl_stripped() {
+    let applied = r#"{\"spec\":{\"deniedRoles\":null,\"maxLifetime\":\"3M\"}}"#;
+    let name = format!("old, annotations: {{kubectl.kubernetes.io/last-applied-configuration: \"{applied}\"}}");
+    let input = good_user("app") + &object("Neo4jUserPolicy", &name, "spec: {maxLifetime: 3M}");
+    let expected = [
+        "4 policy-lifetime spec.expiresAt",
+        "11 value-missing spec.deniedRoles",
+        "11 duration-invalid spec.maxLifetime",
+    ];
+    assert_eq!(findings(&input), expected);
 }
 
 #[test]

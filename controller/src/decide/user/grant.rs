@@ -11,6 +11,7 @@ use crate::model::account::Account;
 use crate::model::object::Kind;
 use crate::model::password::PasswordState;
 use crate::model::rotation::Side;
+use crate::model::server::Edition;
 use crate::model::status::Verdict;
 
 /// Notes what puts the user outside its grant, and keeps every role from it that it may not hold.
@@ -39,6 +40,9 @@ pub fn judge(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
         }
     };
     let mut findings = limits.allowance().user_findings(state.user, standing);
+    if state.online.observation.server.edition == Edition::Community && state.claim().is_empty() {
+        findings.extend(limits.allowance().account_on_community("spec.clusterRef"));
+    }
     // A role that holds a DENY stays until the listed ones have come, and with it all else that it holds.
     if findings.is_empty() && desired.grantable != desired.roles {
         let kept = held

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use neo4j_user_e2e::Neo4j;
+use neo4j_user_e2e::{Neo4j, every_namespace};
 use serde_json::{Value, json};
 
 use crate::fleet::Fleet;
@@ -15,8 +15,9 @@ const RESYNC: Duration = Duration::from_secs(30);
 const PATIENCE: Duration = Duration::from_secs(300);
 
 pub async fn put(fleet: &Fleet, mut grant: Value) {
-    grant["namespaceSelector"] = json!({});
-    let spec = json!({"target": {"namespace": fleet.ns.name, "name": "graph"}, "grants": [grant]});
+    grant["namespaceSelector"] = every_namespace();
+    let spec =
+        json!({"target": {"namespace": fleet.ns.name, "name": "graph"}, "grants": [grant], "everyTeamIsAdmin": true});
     fleet.ns.put_spec("Neo4jShare", SHARE, spec).await;
 }
 

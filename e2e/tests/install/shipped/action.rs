@@ -45,10 +45,13 @@ async fn it_downloads_once_annotates_findings_and_takes_every_input_as_text() {
     assert!(both.code == 1 && both.stdout.contains("Neo4jUser/prod/system"), "{both}");
 
     machine.put("empty/nothing.yaml", "");
-    step(&machine, &forge, &[("paths", "empty")]).await.ok();
-    assert_eq!(step(&machine, &forge, &[("paths", "empty"), ("strict", "true")]).await.code, 1);
+    assert_eq!(step(&machine, &forge, &[("paths", "empty")]).await.code, 2);
+    step(&machine, &forge, &[("paths", "empty"), ("ignore", "time-past\ninput-empty\n")]).await.ok();
+    machine.put("templates/user.yaml", "{{- if .Values.on }}\nkind: Neo4jUser\n{{- end }}\n");
+    step(&machine, &forge, &[("paths", "templates")]).await.ok();
+    assert_eq!(step(&machine, &forge, &[("paths", "templates"), ("strict", "true")]).await.code, 1);
 
-    for (input, value) in [("strict", odd), ("namespace", odd), ("paths", "\n")] {
+    for (input, value) in [("strict", odd), ("namespace", odd), ("ignore", odd), ("paths", "\n")] {
         let refusal = step(&machine, &forge, &[(input, value)]).await;
         assert!(refusal.code == 2 && refusal.to_string().contains(input), "{refusal}");
     }

@@ -71,7 +71,7 @@ pub fn role_findings(role: &Neo4jRole, facts: &Facts) -> Vec<Finding> {
     for policy in facts.policies.iter().map(|policy| &*policy.0) {
         findings.extend(policy.role("spec.name", role.effective_name(), &[]));
         if let Some(source) = role.spec.effective_copy_of() {
-            findings.extend(policy.role("spec.copyOf", source, &facts.roles));
+            findings.extend(policy.listed_role("spec.copyOf", source, &facts.roles));
         }
         policy.role_databases(role, facts, &mut findings);
         if policy.refuses_dbms() {

@@ -11,19 +11,17 @@ use std::{collections::BTreeMap, sync::Arc};
 pub use limits::password_findings;
 pub(super) use limits::{role_findings, user_findings};
 use regex::Regex;
+use serde_json::Value;
 
 use super::{
     Facts, Finding, Needs, Validate,
     catalog::*,
-    duration::duration,
+    duration::{ambiguous, duration},
     names::*,
     namespaces::{self, Namespaces, whole_match},
-    quoted,
+    nulls, quoted,
 };
-use crate::{
-    api::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction},
-    role_names::ADMIN,
-};
+use crate::api::{Neo4jUserPolicy, Neo4jUserPolicySpec, PolicyAction};
 
 /// A policy that is ready for use, and cheap to clone.
 ///
@@ -83,13 +81,64 @@ impl Policy {
 }
 
 impl Compiled {
+    /// A role with DBMS privileges can assign any other, so a role list would mean nothing beside it.
     fn refuses_dbms(&self) -> bool {
-        self.spec.allow_dbms_privileges == Some(false)
+        self.spec.allow_dbms_privileges.map_or(lists_roles(&self.spec), |is_allowed| !is_allowed)
     }
 }
 
 fn lists_roles(spec: &Neo4jUserPolicySpec) -> bool {
     spec.allowed_roles.is_some() || spec.denied_roles.as_ref().is_some_and(|roles| !roles.is_empty())
+}
+
+/// The findings that make a policy malformed.
+pub fn object_findings(policy: &Neo4jUserPolicy) -> Vec<Finding> {
+    let spec = &policy.spec;
+    let selector_findings =
+        |selector| namespaces::selector_findings(POLICY_INVALID, "spec.namespaceSelector", selector);
+    let mut findings = spec.namespace_selector.as_ref().map(selector_findings).unwrap_or_default();
+    let mut report = |field: &str, message: String| {
+        findings.push(Finding::new(POLICY_INVALID, format!("spec.{field}"), message));
+    };
+    if let Some(problem) = spec.username_pattern.as_deref().and_then(namespaces::pattern_problem) {
+        report("usernamePattern", problem);
+    }
+    for (index, entry) in spec.allowed_databases.iter().flatten().enumerate() {
+        if let Some(problem) = namespaces::database_problem(entry) {
+            report(&format!("allowedDatabases[{index}]"), problem);
+        }
+    }
+    for (field, roles) in [("allowedRoles", &spec.allowed_roles), ("deniedRoles", &spec.denied_roles)] {
+        for (index, role) in roles.iter().flatten().enumerate() {
+            if let Some(problem) = namespaces::role_problem(role) {
+                report(&format!("{field}[{index}]"), problem);
+            }
+        }
+    }
+    for (index, provider) in spec.allowed_providers.iter().flatten().enumerate() {
+        if let Some(problem) = namespaces::provider_problem(provider) {
+            report(&format!("allowedProviders[{index}]"), problem);
+        }
+    }
+    if spec.min_password_length.is_some_and(|length| length < 0) {
+        report("minPasswordLength", "is negative; give a number of characters".into());
+    }
+    let temporary = || spec.allowed_temporary_roles.iter().flatten().enumerate();
+    for (index, role) in temporary() {
+        if !is_role_name(&role.name) {
+            let message = format!("{} cannot name a role in Neo4j", quoted(&role.name));
+            report(&format!("allowedTemporaryRoles[{index}].name"), message);
+        }
+        if role.max_duration.is_empty() {
+            report(&format!("allowedTemporaryRoles[{index}].maxDuration"), "is empty; write it like 8h".into());
+        }
+    }
+    findings.extend(temporary().filter_map(|(index, role)| {
+        duration(&format!("spec.allowedTemporaryRoles[{index}].maxDuration"), Some(&role.max_duration))
+    }));
+    findings.extend(duration("spec.maxLifetime", spec.max_lifetime.as_deref()));
+    findings.extend(duration("spec.maxPasswordAge", spec.max_password_age.as_deref()));
+    findings
 }
 
 impl Validate for Neo4jUserPolicy {
@@ -98,53 +147,14 @@ impl Validate for Neo4jUserPolicy {
     }
 
     fn findings(&self, _facts: &Facts) -> Vec<Finding> {
-        let spec = &self.spec;
-        let selector_findings =
-            |selector| namespaces::selector_findings(POLICY_INVALID, "spec.namespaceSelector", selector);
-        let mut findings = spec.namespace_selector.as_ref().map(selector_findings).unwrap_or_default();
-        let mut report = |field: &str, message: String| {
-            findings.push(Finding::new(POLICY_INVALID, format!("spec.{field}"), message));
-        };
-        if let Some(problem) = spec.username_pattern.as_deref().and_then(namespaces::pattern_problem) {
-            report("usernamePattern", problem);
-        }
-        for (index, entry) in spec.allowed_databases.iter().flatten().enumerate() {
-            if let Some(problem) = namespaces::database_problem(entry) {
-                report(&format!("allowedDatabases[{index}]"), problem);
-            }
-        }
-        for (field, roles) in [("allowedRoles", &spec.allowed_roles), ("deniedRoles", &spec.denied_roles)] {
-            for (index, role) in roles.iter().flatten().enumerate() {
-                if let Some(problem) = namespaces::role_problem(role) {
-                    report(&format!("{field}[{index}]"), problem);
-                }
-            }
-        }
-        for (index, provider) in spec.allowed_providers.iter().flatten().enumerate() {
-            if let Some(problem) = namespaces::provider_problem(provider) {
-                report(&format!("allowedProviders[{index}]"), problem);
-            }
-        }
-        if spec.min_password_length.is_some_and(|length| length < 0) {
-            report("minPasswordLength", "is negative; give a number of characters".into());
-        }
-        let temporary = || spec.allowed_temporary_roles.iter().flatten().enumerate();
-        for (index, role) in temporary() {
-            if !is_role_name(&role.name) {
-                let message = format!("{} cannot name a role in Neo4j", quoted(&role.name));
-                report(&format!("allowedTemporaryRoles[{index}].name"), message);
-            }
-            if role.max_duration.is_empty() {
-                report(&format!("allowedTemporaryRoles[{index}].maxDuration"), "is empty; write it like 8h".into());
-            }
-        }
-        findings.extend(temporary().filter_map(|(index, role)| {
-            duration(&format!("spec.allowedTemporaryRoles[{index}].maxDuration"), Some(&role.max_duration))
-        }));
-        findings.extend(duration("spec.maxLifetime", spec.max_lifetime.as_deref()));
-        findings.extend(duration("spec.maxPasswordAge", spec.max_password_age.as_deref()));
-        loopholes(spec, &mut findings);
+        let mut findings = object_findings(self);
+        findings.extend(doubtful_durations(&self.spec));
+        findings.extend(loophole(&self.spec));
         findings
+    }
+
+    fn null_findings(spec: &Value, last_applied: Option<&str>) -> Vec<Finding> {
+        nulls::in_policy(&nulls::as_written(spec, last_applied))
     }
 
     fn is_exempt(&self, old: &Self) -> bool {
@@ -152,19 +162,24 @@ impl Validate for Neo4jUserPolicy {
     }
 }
 
-/// Warns of each limit that another field, left out, lets a team get round.
-fn loopholes(spec: &Neo4jUserPolicySpec, findings: &mut Vec<Finding>) {
-    if lists_roles(spec) && spec.allow_dbms_privileges != Some(false) && spec.allowed_databases.is_none() {
-        let message = "set it to false, or a Neo4jRole can grant the power that the role lists withhold";
-        findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message));
+/// Those that can be read, and may well allow more than was meant.
+fn doubtful_durations(spec: &Neo4jUserPolicySpec) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for (field, text) in [("maxLifetime", &spec.max_lifetime), ("maxPasswordAge", &spec.max_password_age)] {
+        if text.as_deref() == Some("") {
+            findings.push(nulls::unlimited(field));
+        }
+        findings.extend(ambiguous(&format!("spec.{field}"), text.as_deref()));
     }
-    if spec.allowed_databases.is_some() && spec.allowed_roles.is_none() {
-        let message = "set it, or a user can list a role such as reader, which reaches every database";
-        findings.push(Finding::new(POLICY_LOOPHOLE, "spec.allowedRoles", message));
+    for (index, role) in spec.allowed_temporary_roles.iter().flatten().enumerate() {
+        let field = format!("spec.allowedTemporaryRoles[{index}].maxDuration");
+        findings.extend(ambiguous(&field, Some(&role.max_duration)).map(|finding| finding.about(&role.name)));
     }
-    let denies_admin = spec.denied_roles.iter().flatten().any(|role| role.eq_ignore_ascii_case(ADMIN));
-    if spec.allow_dbms_privileges == Some(false) && spec.allowed_roles.is_none() && !denies_admin {
-        let message = "add admin, or a user can list that role and have the power that allowDbmsPrivileges withholds";
-        findings.push(Finding::new(POLICY_LOOPHOLE, "spec.deniedRoles", message));
-    }
+    findings
+}
+
+fn loophole(spec: &Neo4jUserPolicySpec) -> Option<Finding> {
+    let is_open = lists_roles(spec) && spec.allow_dbms_privileges == Some(true) && spec.allowed_databases.is_none();
+    let message = "lets a Neo4jRole grant the power that the role lists withhold; remove it, unless that is meant";
+    is_open.then(|| Finding::new(POLICY_LOOPHOLE, "spec.allowDbmsPrivileges", message))
 }

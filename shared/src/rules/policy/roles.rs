@@ -51,7 +51,28 @@ impl Compiled {
         Some(if finding.is_error() { finding.with_severity(facts.missing_references) } else { finding })
     }
 
+    /// Judges a role that is to be held or defined.
     pub(super) fn role(&self, field: &str, name: &str, roles: &[RoleFacts]) -> Option<Finding> {
+        self.listed_role(field, name, roles).or_else(|| self.built_in_role(field, name))
+    }
+
+    /// Where no `allowedRoles` decides, a built-in role must not give what another limit withholds.
+    fn built_in_role(&self, field: &str, name: &str) -> Option<Finding> {
+        if self.spec.allowed_roles.is_some() || !BUILT_IN.contains(&name) {
+            return None;
+        }
+        let limit = if name == ADMIN && self.refuses_dbms() {
+            "does not allow DBMS privileges, and so denies"
+        } else if self.spec.allowed_databases.is_some() {
+            "allows only some databases, and so denies the built-in"
+        } else {
+            return None;
+        };
+        Some(self.breach(POLICY_ROLE, field, format!("{limit} role {}; use another role", quoted(name))).about(name))
+    }
+
+    /// Judges a role by the two lists alone.
+    pub(super) fn listed_role(&self, field: &str, name: &str, roles: &[RoleFacts]) -> Option<Finding> {
         let shown = quoted(name);
         let objection = match (self.denied_origin(name, roles), &self.spec.allowed_roles) {
             (Some(origin), _) if origin == name => format!("denies role {shown}; use another role"),

@@ -4,6 +4,7 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
+use super::Compiled;
 use crate::{
     api::Granted,
     privilege::Privilege,
@@ -28,11 +29,18 @@ pub struct Allowance {
     granted: Option<Granted>,
     /// The roles that any grant lists, in lower case.
     listed_roles: Arc<BTreeSet<String>>,
+    every_team_is_admin: bool,
 }
 
 impl Allowance {
-    pub(super) fn new(share: &str, owner: &str, granted: Granted, listed_roles: Arc<BTreeSet<String>>) -> Self {
-        Self { share: share.to_owned(), owner: owner.to_owned(), granted: Some(granted), listed_roles }
+    pub(super) fn new(share: &Compiled, granted: Granted) -> Self {
+        Self {
+            share: share.name.clone(),
+            owner: share.target.namespace.clone(),
+            granted: Some(granted),
+            listed_roles: share.listed_roles.clone(),
+            every_team_is_admin: share.every_team_is_admin,
+        }
     }
 
     /// For a share that grants the namespace nothing, or does not exist. A team cannot tell which.
@@ -67,6 +75,13 @@ impl Allowance {
             let message = format!("no Neo4jShare {share} grants this namespace anything; ask the server's owner");
             Finding::new(SHARE_NOT_GRANTED, field, message)
         })
+    }
+
+    /// Judges giving a user its first account, where the server is Neo4j Community.
+    pub fn account_on_community(&self, field: &str) -> Option<Finding> {
+        let objection = "gives no new account, since on Neo4j Community every account is an admin, and the share does \
+                         not have everyTeamIsAdmin: true";
+        (self.granted.is_some() && !self.every_team_is_admin).then(|| self.breach(SHARE_COMMUNITY, field, objection))
     }
 
     /// Judges the name of an account or a role.

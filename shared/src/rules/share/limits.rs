@@ -6,7 +6,7 @@ use crate::{
     privilege::Privilege,
     role_names::is_built_in,
     rules::{
-        Facts, Finding, RoleFacts,
+        Facts, Finding, RoleFacts, Validate,
         catalog::*,
         names::{NATIVE, is_role_name},
         quoted,
@@ -133,6 +133,9 @@ pub fn user_findings(user: &Neo4jUser, facts: &Facts) -> Vec<Finding> {
         }
     }
     findings.extend(allowance.adoption(user.spec.adopt_existing, facts));
+    if facts.is_community_shared && !facts.is_hand_over && user.owned().is_none() {
+        findings.extend(allowance.account_on_community(CLUSTER_REF));
+    }
     graded(findings, facts)
 }
 

@@ -1,10 +1,12 @@
-//! A Neo4jShare: whether it is well formed, and what it allows each namespace. `limits` holds users and roles to that.
+//! A Neo4jShare: whether it is well formed, and what it allows each namespace. `limits` holds users and roles to that,
+//! and `narrowing` compares a grant with those before an update.
 //!
 //! Admission judges what an object says. The controller asks the same [`Allowance`] about what only Neo4j can tell:
 //! who owns a role, and which privileges it really holds.
 
 mod allowance;
 mod limits;
+mod narrowing;
 #[cfg(test)]
 mod tests;
 
@@ -16,12 +18,14 @@ use std::{
 pub use allowance::Allowance;
 pub use limits::Standing;
 pub(super) use limits::{revives_role, role_findings, user_findings};
+use serde_json::Value;
 
 use super::{
     Facts, Finding, Lookup, Needs, Validate,
     catalog::*,
     names::*,
     namespaces::{self, Namespaces},
+    nulls,
     policy::Policy,
     quoted, references,
 };
@@ -45,6 +49,7 @@ struct Compiled {
     name: String,
     target: Key,
     grants: Vec<(Namespaces, Grant)>,
+    every_team_is_admin: bool,
     /// What any grant lists by name is no team's to have by another way. Both are in lower case.
     listed_databases: BTreeSet<String>,
     listed_roles: Arc<BTreeSet<String>>,
@@ -60,6 +65,7 @@ impl Share {
             name: share.metadata.name.clone().unwrap_or_default(),
             target: Key::new(&target.namespace, &target.name),
             grants: grants.iter().filter_map(compile).collect(),
+            every_team_is_admin: share.spec.every_team_is_admin,
             listed_databases: namespaces::listed_by_name(grants.iter().flat_map(|grant| &grant.databases)),
             listed_roles: Arc::new(roles.collect()),
         }))
@@ -82,18 +88,23 @@ impl Share {
         if grants.is_empty() {
             return Allowance::nothing(&self.0.name);
         }
-        let pattern =
-            |grant: &&Grant| namespaces::pattern_in(grant.name_pattern.as_deref().unwrap_or(ANY_NAME), namespace);
         let database = |entry: &String| namespaces::database_in(entry, namespace, &self.0.listed_databases);
         let granted = Granted {
-            name_patterns: sorted(grants.iter().map(pattern)),
+            name_patterns: name_patterns(&grants, namespace),
             databases: sorted(grants.iter().flat_map(|grant| &grant.databases).filter_map(database)),
             roles: sorted(grants.iter().flat_map(|grant| &grant.roles).cloned()),
             providers: sorted(grants.iter().copied().flat_map(providers)),
             allow_adoption: grants.iter().any(|grant| grant.allow_adoption),
         };
-        Allowance::new(&self.0.name, &self.0.target.namespace, granted, self.0.listed_roles.clone())
+        Allowance::new(&self.0, granted)
     }
+}
+
+/// A grant with no pattern, such as one that only lends a role, does not lift that of another.
+fn name_patterns(grants: &[&Grant], namespace: &str) -> Vec<String> {
+    let written = grants.iter().filter_map(|grant| grant.name_pattern.as_deref());
+    let patterns = sorted(written.map(|pattern| namespaces::pattern_in(pattern, namespace)));
+    if patterns.is_empty() { vec![ANY_NAME.to_owned()] } else { patterns }
 }
 
 fn sorted(names: impl Iterator<Item = String>) -> Vec<String> {
@@ -105,7 +116,7 @@ fn providers(grant: &Grant) -> Vec<String> {
     providers.iter().map(|name| if is_native(name) { NATIVE.to_owned() } else { name.clone() }).collect()
 }
 
-/// The findings that need no lookup.
+/// The findings that need no lookup, and that the controller reports of a stored share.
 pub fn object_findings(share: &Neo4jShare) -> Vec<Finding> {
     let (target, mut findings) = (&share.spec.target, Vec::new());
     if !is_namespace_name(&target.namespace) {
@@ -156,6 +167,21 @@ fn grant_findings(path: &str, grant: &Grant, findings: &mut Vec<Finding>) {
     }
 }
 
+/// The controller reads a stored one as every namespace.
+fn empty_selectors(share: &Neo4jShare) -> impl Iterator<Item = Finding> {
+    let message = "selects by nothing, as when a chart fails to render it; select by a label, or for every namespace \
+                   write matchExpressions: [{key: kubernetes.io/metadata.name, operator: Exists}]";
+    let empty = share.spec.grants.iter().enumerate().filter(|(_, grant)| selects_by_nothing(grant));
+    empty.map(move |(index, _)| {
+        Finding::new(SHARE_SELECTOR_EMPTY, format!("spec.grants[{index}].namespaceSelector"), message)
+    })
+}
+
+fn selects_by_nothing(grant: &Grant) -> bool {
+    let selector = &grant.namespace_selector;
+    selector.match_labels.as_ref().is_none_or(BTreeMap::is_empty) && namespaces::expressions(selector).next().is_none()
+}
+
 fn target_finding(share: &Neo4jShare, facts: &Facts) -> Option<Finding> {
     let (namespace, name) = (quoted(&share.spec.target.namespace), quoted(&share.spec.target.name));
     match &facts.target {
@@ -174,11 +200,14 @@ fn target_finding(share: &Neo4jShare, facts: &Facts) -> Option<Finding> {
             let message = format!("{name} uses a share itself; name the target that holds the admin login");
             Some(Finding::new(SHARE_TARGET, TARGET, message))
         }
-        Lookup::Found(target) => target.community.then(|| {
-            let message =
-                format!("{name} is Neo4j Community, where every account is an admin, whatever its grant says");
-            Finding::new(SHARE_COMMUNITY, TARGET, message)
-        }),
+        Lookup::Found(target) if target.community && !share.spec.every_team_is_admin => {
+            let message = format!(
+                "{name} is Neo4j Community, where every account is an admin, so any team could set another's \
+                 passwords; use Neo4j Enterprise, or accept that with everyTeamIsAdmin: true"
+            );
+            Some(Finding::new(SHARE_COMMUNITY, TARGET, message).about(&namespace))
+        }
+        Lookup::Found(_) => None,
     }
 }
 
@@ -198,8 +227,23 @@ impl Validate for Neo4jShare {
 
     fn findings(&self, facts: &Facts) -> Vec<Finding> {
         let mut findings = object_findings(self);
+        findings.extend(empty_selectors(self));
         findings.extend(target_finding(self, facts));
         findings
+    }
+
+    fn null_findings(spec: &Value, last_applied: Option<&str>) -> Vec<Finding> {
+        nulls::in_share(&nulls::as_written(spec, last_applied))
+    }
+
+    /// A stored grant that lacks a value can be narrowed, and is no excuse for another.
+    fn revives(&self, old: &Self, rule: &Rule) -> bool {
+        let mut wider = self.spec.grants.iter().filter(|grant| !narrowing::is_within_any(grant, &old.spec.grants));
+        match rule {
+            SHARE_SELECTOR_EMPTY => wider.any(selects_by_nothing),
+            VALUE_MISSING => wider.next().is_some(),
+            _ => false,
+        }
     }
 
     fn is_exempt(&self, old: &Self) -> bool {

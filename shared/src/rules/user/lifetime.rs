@@ -5,7 +5,13 @@ use k8s_openapi::jiff::Timestamp;
 use super::{PASSWORD_REF, USERNAME};
 use crate::{
     api::{ALTERNATE_SUFFIX, Generate, Neo4jUser},
-    rules::{Finding, catalog::*, duration::duration, names::MAX_USERNAME_LENGTH, quoted},
+    rules::{
+        Finding,
+        catalog::*,
+        duration::{ambiguous, duration},
+        names::MAX_USERNAME_LENGTH,
+        quoted,
+    },
     time::{parse_duration, parse_time},
 };
 
@@ -21,6 +27,14 @@ pub fn check(user: &Neo4jUser, now: Option<Timestamp>, findings: &mut Vec<Findin
         let field = format!("spec.temporaryRoles[{index}].expiresAt");
         findings.extend(time(&field, &role.expires_at, "this entry grants nothing", now));
     }
+}
+
+/// What only admission refuses.
+pub fn ambiguous_durations(generate: &Generate) -> impl Iterator<Item = Finding> {
+    let durations = [("rotateEvery", &generate.rotate_every), ("overlap", &generate.overlap)];
+    durations
+        .into_iter()
+        .filter_map(|(name, text)| ambiguous(&format!("{PASSWORD_REF}.generate.{name}"), text.as_deref()))
 }
 
 fn time(field: &str, text: &str, consequence: &str, now: Option<Timestamp>) -> Option<Finding> {

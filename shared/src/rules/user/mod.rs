@@ -19,7 +19,7 @@ const PASSWORD_REF: &str = "spec.passwordSecretRef";
 const PASSWORD_NAME: &str = "spec.passwordSecretRef.name";
 const CONNECTION_SECRET_NAME: &str = "spec.connectionSecret.name";
 
-/// The findings that need no lookup.
+/// The findings that need no lookup, and that keep the controller from acting on a stored user.
 pub fn object_findings(user: &Neo4jUser) -> Vec<Finding> {
     let mut findings = object::findings(user, &[]);
     lifetime::check(user, None, &mut findings);
@@ -67,6 +67,7 @@ impl Validate for Neo4jUser {
     fn findings(&self, facts: &Facts) -> Vec<Finding> {
         let mut findings = object::findings(self, &facts.roles);
         lifetime::check(self, facts.now, &mut findings);
+        findings.extend(self.spec.generate().into_iter().flat_map(lifetime::ambiguous_durations));
         let password = cluster::check(self, facts, &mut findings);
         findings.extend(policy::user_findings(self, password.as_ref(), facts));
         findings.extend(share::user_findings(self, facts));

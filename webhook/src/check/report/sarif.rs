@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use neo4j_user_shared::rules::catalog::SECTIONS;
+use neo4j_user_shared::rules::catalog::all_rules;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -29,7 +29,7 @@ struct Run<'a> {
 }
 
 pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
-    let rules = SECTIONS.iter().flat_map(|(_, rules)| *rules).map(|rule| {
+    let rules = all_rules().map(|rule| {
         json!({
             "id": rule.id,
             "shortDescription": {"text": rule.id.replace('-', " ")},

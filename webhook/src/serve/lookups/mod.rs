@@ -89,21 +89,14 @@ impl Cluster {
             lookups.rivals(object, &needs),
             lookups.roles(&needs),
         )?;
-        let allowance = lookups.allowance(&needs, &target).await?;
+        let mut facts = Facts { now: Some(Timestamp::now()), target, admin_username, policies, ..rivals };
+        lookups.add_allowance(&needs, &mut facts).await?;
         let roles = match roles {
-            None if allowance.is_some() && needs.own_roles => lookups.list_roles(&needs).await?,
+            None if facts.allowance.is_some() && needs.own_roles => lookups.list_roles(&needs).await?,
             roles => roles,
         };
-        let mut facts = Facts {
-            now: Some(Timestamp::now()),
-            allowance,
-            target,
-            admin_username,
-            roles_are_complete: roles.is_some(),
-            roles: roles.unwrap_or_default().into(),
-            policies,
-            ..rivals
-        };
+        facts.roles_are_complete = roles.is_some();
+        facts.roles = roles.unwrap_or_default().into();
         for (usage, answer) in needs.secrets.into_iter().zip(secrets) {
             match answer {
                 None => facts.refused.push(usage),

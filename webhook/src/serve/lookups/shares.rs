@@ -17,20 +17,26 @@ use neo4j_user_shared::{
 use super::Lookups;
 
 impl Lookups<'_> {
-    /// What the request's namespace is allowed, if the object or its target uses a share.
-    pub async fn allowance(&self, needs: &Needs, target: &Lookup<Target>) -> anyhow::Result<Option<Allowance>> {
-        let name = match target {
+    /// Fills in what the request's namespace is allowed, if the object or its target uses a share.
+    pub async fn add_allowance(&self, needs: &Needs, facts: &mut Facts) -> anyhow::Result<()> {
+        let name = match &facts.target {
             Lookup::Found(target) => target.share.as_deref(),
             Lookup::Missing | Lookup::Unknown => needs.share.as_deref(),
         };
-        let Some(name) = name else { return Ok(None) };
+        let Some(name) = name else { return Ok(()) };
         let mut share = None;
         if is_object_name(name) {
             share = self.ask("read the share", Api::<Neo4jShare>::all(self.client()).get(name)).await?;
         }
-        let Some(share) = share.as_ref().map(Share::new) else { return Ok(Some(Allowance::nothing(name))) };
+        let Some(share) = share.as_ref().map(Share::new) else {
+            facts.allowance = Some(Allowance::nothing(name));
+            return Ok(());
+        };
         let labels = if share.needs_labels() { self.labels().await? } else { BTreeMap::new() };
-        Ok(Some(share.allowance(&self.request.namespace, &labels)))
+        facts.allowance = Some(share.allowance(&self.request.namespace, &labels));
+        let Key { namespace, name } = share.target();
+        facts.is_community_shared = self.cache().target(namespace, name).is_some_and(|target| target.community);
+        Ok(())
     }
 
     /// For a Neo4jShare of this target. A requester who may not share it learns nothing of it.
