@@ -63,8 +63,12 @@ pub async fn of(
 
 /// Whether a change of this Secret, in the target's namespace, may change its login.
 pub fn depends_on(target: &Target, secret: &str) -> bool {
-    [&target.admin_secret, &target.client_cert_secret].iter().any(|name| name.as_deref() == Some(secret))
-        || ca_sources(target).any(|(name, _)| name == secret)
+    target.admin_secret.as_deref() == Some(secret) || tls_secrets(target).any(|name| name == secret)
+}
+
+/// The Secrets that may hold its CA or its client certificate.
+pub fn tls_secrets(target: &Target) -> impl Iterator<Item = &str> {
+    ca_sources(target).map(|(name, _)| name).chain(target.client_cert_secret.as_deref())
 }
 
 /// The Secrets and keys that may hold the CA, in the order of trust.

@@ -56,6 +56,13 @@ impl Login {
         &self.address
     }
 
+    /// Whether both go to one address, under the same TLS settings.
+    pub fn has_same_endpoint(&self, other: &Self) -> bool {
+        self.direct_uri(None) == other.direct_uri(None)
+            && self.ca == other.ca
+            && self.client_certificate == other.client_certificate
+    }
+
     pub fn admin_name(&self) -> Option<&str> {
         self.admin.as_ref().map(|admin| admin.username.as_str())
     }

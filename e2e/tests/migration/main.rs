@@ -1,6 +1,7 @@
 //! `plan` and `export`, on real Neo4j.
 #![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod consent;
 mod export;
 mod plan;
 

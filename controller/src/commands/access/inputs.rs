@@ -59,8 +59,8 @@ pub async fn gather(args: &AccessArgs, question: Question<'_>, progress: &Progre
     }
 
     progress.stage("Reading the servers");
-    let purpose = Purpose { roles: &[], reads_authorization: true, needs_ready: false };
-    let servers = servers::look(&api, &args.cluster, &mut inventory, purpose).await?;
+    let purpose = Purpose { roles: &[], reads_authorization: true, needs_ready: false, unreviewed: None };
+    let servers = servers::look(&api, &args.cluster, &mut inventory, purpose).await?.servers;
     inputs.store = inventory.store;
     for (key, look) in servers {
         match look {

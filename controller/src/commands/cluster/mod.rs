@@ -1,7 +1,9 @@
 //! One look at a cluster from outside, for `plan` and `access`: its objects in the [`inventory`], and the [`servers`]
-//! behind its targets, through `shares` too.
+//! behind its targets. Each has a `route`, through `shares` too, and one that only files give needs [`consent`].
 
+pub mod consent;
 pub mod inventory;
+mod route;
 pub mod servers;
 mod shares;
 

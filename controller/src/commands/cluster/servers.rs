@@ -6,20 +6,19 @@ use std::rc::Rc;
 use anyhow::{Context, anyhow, bail, ensure};
 use futures::future::join_all;
 use futures::{StreamExt, stream};
-use kube::api::DynamicObject;
 use neo4j_user_shared::api::{Neo4jConnection, condition_holds};
-use neo4j_user_shared::target::{TargetKind, is_object_name};
+use neo4j_user_shared::target::TargetKind;
 use neo4j_user_shared::watch::Key;
 
+use super::consent::{Unconfirmed, Unreviewed};
 use super::inventory::Inventory;
-use super::shares;
+use super::route::Route;
 use crate::commands::cli::ClusterArgs;
 use crate::decide::peers::Observation;
 use crate::kubernetes::logins;
-use crate::kubernetes::request::{ApiServer, call};
+use crate::kubernetes::request::ApiServer;
 use crate::model::login::Login;
 use crate::model::server::{Authorization, Snapshot};
-use crate::model::share::Shared;
 use crate::model::status::READY;
 use crate::model::target::{Access, Described, TargetState, last_said};
 use crate::model::text::list;
@@ -38,6 +37,8 @@ pub struct Purpose<'a> {
     pub reads_authorization: bool,
     /// Whether it keeps away from a target that `run` would wait for.
     pub needs_ready: bool,
+    /// Set if files have been laid over the inventory.
+    pub unreviewed: Option<&'a Unreviewed>,
 }
 
 /// What one login found.
@@ -59,16 +60,21 @@ impl Look {
 /// For each target that is asked about: the look, or why there is none.
 pub type Servers = BTreeMap<Key, Result<Rc<Look>, String>>;
 
+/// What the looks found.
+pub struct Found {
+    pub servers: Servers,
+    /// The targets whose namespace's stored Secrets may not be sent to their server.
+    pub unconfirmed: BTreeMap<Key, Unconfirmed>,
+}
+
 struct Way {
-    described: Described,
+    route: Route,
     /// As `run` has it.
     login: Login,
     /// As it works from here.
     dialled: Login,
-    /// The target that has the address.
-    owner: Key,
-    /// If it goes through a share, all the above is of the share's target.
-    share: Option<Rc<Shared>>,
+    /// Set if the Secrets of the target's own namespace may not go there.
+    unconfirmed: Option<Unconfirmed>,
 }
 
 /// Also tells the store how each target stands.
@@ -77,7 +83,7 @@ pub async fn look(
     args: &ClusterArgs,
     inventory: &mut Inventory,
     purpose: Purpose<'_>,
-) -> anyhow::Result<Servers> {
+) -> anyhow::Result<Found> {
     for (key, _) in &args.connect {
         // That of a share's target, which is not known yet.
         let is_shared = inventory.connections.values().any(|connection| connection.spec.effective_share().is_some());
@@ -88,7 +94,7 @@ pub async fn look(
             list(inventory.targets.iter().map(Key::to_string))
         );
     }
-    let ways = inventory.targets.iter().map(|key| find_way(api, args, inventory, key, purpose.needs_ready));
+    let ways = inventory.targets.iter().map(|key| find_way(api, args, inventory, key, &purpose));
     let ways: Vec<_> = stream::iter(ways).buffered(CONCURRENT_LOOKUPS).collect().await;
     // Equal logins share one attempt, so that a stale password does not lock the admin account.
     let mut logins: Vec<&Login> = Vec::new();
@@ -103,7 +109,7 @@ pub async fn look(
         let found = logins.iter().zip(&looks).find(|(login, _)| ***login == way.dialled).context("no login")?.1;
         let mut attempt = way.dialled.address().to_owned();
         if way.dialled == way.login {
-            attempt += &format!(" (through a port-forward, add --connect {}=bolt://localhost:PORT)", way.owner);
+            attempt += &format!(" (through a port-forward, add --connect {}=bolt://localhost:PORT)", way.route.owner);
         }
         found.as_ref().cloned().map_err(|error| anyhow!("cannot connect to {attempt}: {error:#}"))
     };
@@ -112,16 +118,17 @@ pub async fn look(
         let look = way.as_ref().map_err(|error| anyhow!("{error:#}")).and_then(look_through);
         if let (Ok(way), Ok(look)) = (way, &look) {
             let identity = Some(look.session.server.identity.clone());
-            let mut state = state(&way.described, Access::Open, Some(way.login.clone()));
+            let mut state = state(&way.route.described, Access::Open, Some(way.login.clone()));
             state.identity = identity;
-            state.share.clone_from(&way.share);
-            state.admin_secret.take_if(|_| way.described.target.namespace != key.namespace);
+            state.share.clone_from(&way.route.share);
+            state.admin_secret.take_if(|_| way.route.described.target.namespace != key.namespace);
             inventory.store.set_target(key.clone(), state);
         }
         servers.insert(key.clone(), look.map_err(|error| error.to_string()));
     }
     describe_others(api, inventory, &servers).await;
-    Ok(servers)
+    let unconfirmed = |(key, way): (&Key, anyhow::Result<Way>)| Some((key.clone(), way.ok()?.unconfirmed?));
+    Ok(Found { servers, unconfirmed: inventory.targets.iter().zip(ways).filter_map(unconfirmed).collect() })
 }
 
 async fn find_way(
@@ -129,45 +136,29 @@ async fn find_way(
     args: &ClusterArgs,
     inventory: &Inventory,
     key: &Key,
-    needs_ready: bool,
+    purpose: &Purpose<'_>,
 ) -> anyhow::Result<Way> {
-    let described = find_target(api, inventory, key).await?;
-    let (mut described, mut share, mut owner) = (described.context("no such target")?, None, key.clone());
-    if let Some(name) = described.target.share.clone() {
-        let (target, shared) = shares::find(&api.client, inventory, &name, &key.namespace).await?;
-        let found = find_target(api, inventory, &target).await.context("through the share")?;
-        described = found.filter(|it| it.target.share.is_none()).context("the share has no target with a login")?;
-        share = Some(Rc::new(shared));
-        owner = target;
-    }
-    let target = &described.target;
+    let route = Route::of(api, inventory, key).await?;
+    let (target, bolt_address) = (&route.described.target, &args.bolt.bolt_address);
     let is_ready = !target.terminating && (target.kind == TargetKind::Connection || target.ready);
-    if needs_ready && !is_ready {
+    if purpose.needs_ready && !is_ready {
         bail!("the {} is not ready, so run would wait", target.kind.name());
     }
-    let login = logins::of(target, &target.uri(&args.bolt.bolt_address), api, &inventory.secrets).await??;
-    let dialled = match args.connect.iter().rfind(|(found, _)| found == key || *found == owner) {
-        Some((_, uri)) => logins::of(target, uri, api, &inventory.secrets).await??,
-        None => login.clone(),
-    };
-    Ok(Way { described, login, dialled, owner, share })
-}
-
-/// A namespace's admin need not have any right to the Go operator's kinds, so a refusal counts only if none is found.
-async fn find_target(api: &ApiServer, inventory: &Inventory, key: &Key) -> anyhow::Result<Option<Described>> {
-    let mut refusal = None;
-    for kind in TargetKind::ALL.into_iter().filter(|_| is_object_name(&key.namespace) && is_object_name(&key.name)) {
-        if let (TargetKind::Connection, Some(connection)) = (kind, inventory.connections.get(key)) {
-            return Ok(Some(Described::of_connection(connection)));
-        }
-        let objects = kind.api::<DynamicObject>(&api.client, Some(&key.namespace));
-        match call("look up the target", objects.get(&key.name)).await {
-            Err(error) if error.is_absent() => {}
-            Err(error) if error.is_forbidden() => refusal = Some(error),
-            found => return Ok(Some(Described::new(kind, &found?))),
-        }
+    let login = logins::of(target, &target.uri(bolt_address), api, &inventory.secrets).await??;
+    if let Some((_, uri)) = args.connect.iter().rfind(|(found, _)| found == key || *found == route.owner) {
+        let dialled = logins::of(target, uri, api, &inventory.secrets).await??;
+        return Ok(Way { route, login, dialled, unconfirmed: None });
     }
-    refusal.map_or(Ok(None), |error| Err(error.into()))
+    let mut unconfirmed = None;
+    if let Some(files) = purpose.unreviewed {
+        let from = async |key| files.unconfirmed(api, inventory, key, &route, &login, bolt_address).await;
+        let for_owner = from(&route.owner).await;
+        if let Some(server) = &for_owner {
+            files.permit_login(target, server)?;
+        }
+        unconfirmed = if *key == route.owner { for_owner } else { from(key).await };
+    }
+    Ok(Way { route, dialled: login.clone(), login, unconfirmed })
 }
 
 async fn open(login: &Login, purpose: &Purpose<'_>) -> anyhow::Result<Rc<Look>> {

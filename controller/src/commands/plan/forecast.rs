@@ -11,8 +11,9 @@ use super::changes::{self, Taken};
 use super::inputs::Inputs;
 use super::rehearsal::Rehearsal;
 use super::report::{Entry, Forecast};
+use crate::commands::cluster::consent::{Unconfirmed, Unreviewed};
 use crate::commands::cluster::inventory::Inventory;
-use crate::commands::cluster::servers::{Look, Servers};
+use crate::commands::cluster::servers::{Found, Look};
 use crate::commands::terminal::Progress;
 use crate::decide::facts::{Circumstances, Facts};
 use crate::decide::peers::{Observation, Sameness, Viewpoint};
@@ -33,17 +34,26 @@ struct Foreseen {
 struct Forecaster<'a> {
     api: &'a ApiServer,
     inventory: Inventory,
+    unreviewed: Option<Unreviewed>,
+    unconfirmed: BTreeMap<Key, Unconfirmed>,
     lookups: Lookups,
     foreseen: Vec<Foreseen>,
 }
 
-pub async fn all(api: &ApiServer, inputs: Inputs, mut servers: Servers, progress: &Progress) -> Vec<Forecast> {
+pub async fn all(api: &ApiServer, inputs: Inputs, found: Found, progress: &Progress) -> Vec<Forecast> {
+    let Found { mut servers, unconfirmed } = found;
     let mut objects: Vec<_> = inputs.objects().collect();
     objects.sort_by_key(|object| turn(object));
     let objects: Vec<_> = objects.into_iter().map(|object| (object.key(), object.target_key())).collect();
 
-    let mut forecaster =
-        Forecaster { api, inventory: inputs.inventory, lookups: Lookups::default(), foreseen: Vec::new() };
+    let mut forecaster = Forecaster {
+        api,
+        inventory: inputs.inventory,
+        unreviewed: inputs.unreviewed,
+        unconfirmed,
+        lookups: Lookups::default(),
+        foreseen: Vec::new(),
+    };
     let mut entries: BTreeMap<Key, Vec<Entry>> = BTreeMap::new();
     let total = objects.len();
     for (done, (key, target)) in objects.into_iter().enumerate() {
@@ -87,7 +97,9 @@ impl Forecaster<'_> {
         };
         let (api, lookups) = (self.api, &self.lookups);
         let (store, secrets) = (&mut self.inventory.store, &self.inventory.secrets);
-        let (taken, conclusion) = Rehearsal { api, lookups, secrets, store, look, facts: &facts }.run().await?;
+        let (unreviewed, unconfirmed) = (self.unreviewed.as_ref(), self.unconfirmed.get(target));
+        let rehearsal = Rehearsal { api, lookups, secrets, unreviewed, unconfirmed, store, look, facts: &facts };
+        let (taken, conclusion) = rehearsal.run().await?;
         self.inventory.store.reserve(key, Vec::new());
         let entry = changes::entry(&facts, &taken, &conclusion, self.inventory.store.get(key));
         drop(facts);

@@ -9,11 +9,12 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use k8s_openapi::jiff::Timestamp;
 use kube::api::{ListParams, ObjectMeta};
 use kube::{Api, Client};
-use neo4j_user_shared::api::{PAUSED_ANNOTATION, annotation};
+use neo4j_user_shared::api::{LAST_APPLIED, PAUSED_ANNOTATION, annotation};
 use neo4j_user_shared::watch::Key;
 
 use super::manifests::Manifests;
 use crate::commands::cli::PlanArgs;
+use crate::commands::cluster::consent::Unreviewed;
 use crate::commands::cluster::inventory::Inventory;
 use crate::commands::terminal::Progress;
 use crate::kubernetes::request::NAME;
@@ -27,6 +28,8 @@ pub struct Inputs {
     pub inventory: Inventory,
     /// The objects to plan for.
     pub selected: BTreeSet<ObjectKey>,
+    /// Set if there are manifests.
+    pub unreviewed: Option<Unreviewed>,
 }
 
 pub async fn gather(client: &Client, args: &PlanArgs, progress: &Progress) -> anyhow::Result<Inputs> {
@@ -58,6 +61,8 @@ impl Inputs {
     }
 
     fn apply(&mut self, manifests: Manifests) -> anyhow::Result<()> {
+        let secrets = manifests.secrets.iter().map(|secret| Key::of(&secret.metadata)).collect();
+        self.unreviewed = Some(Unreviewed::new(self.inventory.connections.clone(), secrets));
         for manifest in manifests.objects {
             let object = match self.inventory.store.get(&manifest.key()) {
                 Some(stored) => updated(stored, manifest)?,
@@ -156,7 +161,7 @@ fn updated(stored: &Object, mut object: Object) -> anyhow::Result<Object> {
 
 /// Then applying one without the annotation ends the pause. One set by `kubectl annotate` stays.
 fn was_paused_by_a_manifest(stored: &ObjectMeta) -> bool {
-    let client_side = annotation(stored, "kubectl.kubernetes.io/last-applied-configuration").map(str::to_owned);
+    let client_side = annotation(stored, LAST_APPLIED).map(str::to_owned);
     let applies = stored.managed_fields.iter().flatten().filter(|entry| entry.operation.as_deref() == Some("Apply"));
     let server_side = applies.filter_map(|entry| Some(entry.fields_v1.as_ref()?.0.to_string()));
     client_side.into_iter().chain(server_side).any(|fields| fields.contains(PAUSED_ANNOTATION))

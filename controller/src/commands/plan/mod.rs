@@ -36,7 +36,12 @@ async fn make_report(args: &PlanArgs) -> anyhow::Result<Report> {
     let mut inputs = inputs::gather(&api.client, args, &progress).await?;
     progress.stage("Reading the servers");
     let roles: Vec<_> = inputs.objects().filter(|object| object.kind() == Kind::Role).flat_map(Object::names).collect();
-    let purpose = Purpose { roles: &roles, reads_authorization: false, needs_ready: true };
-    let servers = servers::look(&api, &args.cluster, &mut inputs.inventory, purpose).await?;
-    Ok(Report::new(forecast::all(&api, inputs, servers, &progress).await, args.all_steps))
+    let purpose = Purpose {
+        roles: &roles,
+        reads_authorization: false,
+        needs_ready: true,
+        unreviewed: inputs.unreviewed.as_ref(),
+    };
+    let found = servers::look(&api, &args.cluster, &mut inputs.inventory, purpose).await?;
+    Ok(Report::new(forecast::all(&api, inputs, found, &progress).await, args.all_steps))
 }

@@ -6,15 +6,16 @@ use std::rc::Rc;
 use neo4j_user_shared::watch::Key;
 
 use super::changes::Taken;
+use crate::commands::cluster::consent::{Unconfirmed, Unreviewed};
 use crate::commands::cluster::servers::Look;
 use crate::decide::facts::Facts;
 use crate::decide::pass::{Conclusion, Progress, advance};
 use crate::kubernetes::lookups::Lookups;
 use crate::kubernetes::request::ApiServer;
 use crate::kubernetes::secret_writes::random_password;
-use crate::kubernetes::secrets::Secrets;
+use crate::kubernetes::secrets::{Found, Secrets};
 use crate::model::account_change::{AccountChange, NewAccount};
-use crate::model::error::{Error, KubernetesError, Neo4jError};
+use crate::model::error::{Error, Neo4jError};
 use crate::model::object::{Object, ObjectKey};
 use crate::model::role::{RoleChange, Rows};
 use crate::model::step::{Ending, Neo4jStep, Reply, Step};
@@ -26,6 +27,9 @@ pub struct Rehearsal<'a> {
     pub api: &'a ApiServer,
     pub lookups: &'a Lookups,
     pub secrets: &'a Secrets,
+    pub unreviewed: Option<&'a Unreviewed>,
+    /// Set if only the files lead to the server.
+    pub unconfirmed: Option<&'a Unconfirmed>,
     pub store: &'a mut Store,
     pub look: &'a Look,
     pub facts: &'a Facts,
@@ -33,7 +37,7 @@ pub struct Rehearsal<'a> {
 
 impl Rehearsal<'_> {
     /// Returns the effects that would succeed. It fails where the plan cannot see, which says nothing of `run`.
-    pub async fn run(mut self) -> Result<(Vec<Taken>, Conclusion), Error> {
+    pub async fn run(mut self) -> anyhow::Result<(Vec<Taken>, Conclusion)> {
         let (mut outcomes, mut taken) = (Vec::new(), Vec::new());
         loop {
             let step = match advance(self.facts, &outcomes) {
@@ -56,7 +60,7 @@ impl Rehearsal<'_> {
         }
     }
 
-    async fn in_kubernetes(&mut self, step: &Step) -> Result<Reply, KubernetesError> {
+    async fn in_kubernetes(&mut self, step: &Step) -> anyhow::Result<Reply> {
         let (api, key) = (self.api, self.facts.object.key());
         let secret = |name: &str| Key::new(&key.namespace, name);
         match step {
@@ -68,11 +72,14 @@ impl Rehearsal<'_> {
                 return Ok(Reply::Policies(self.lookups.policies(api, &key.namespace).await.unwrap_or_default()));
             }
             Step::ReadClock => return Ok(Reply::Time(self.facts.now())),
-            Step::ReadSecret { name } => return Ok(Reply::Secret(self.secrets.get(api, &secret(name)).await?)),
+            Step::ReadSecret { name } => return Ok(Reply::Secret(self.read_secret(&secret(name)).await?)),
             Step::WriteSecret { write, ending: Ending::Commit } => {
-                let before = self.secrets.get(api, &secret(&write.name)).await?;
+                let before = self.read_secret(&secret(&write.name)).await?;
                 let after = Some(Rc::new(write.applied_to(before.as_deref(), random_password)));
                 self.secrets.pretend(secret(&write.name), after.clone());
+                if let Some(files) = self.unreviewed {
+                    files.note_written(&secret(&write.name), self.unconfirmed.is_none());
+                }
                 return Ok(Reply::Secret(after));
             }
             Step::DeleteSecret { name, .. } => self.secrets.pretend(secret(name), None),
@@ -88,6 +95,15 @@ impl Rehearsal<'_> {
             Step::WriteSecret { .. } | Step::RecordLeftBehind(_) | Step::Neo4j(_) => {}
         }
         Ok(Reply::Done)
+    }
+
+    /// Whatever a pass has read, it may send to its server.
+    async fn read_secret(&self, key: &Key) -> anyhow::Result<Found> {
+        let found = self.secrets.get(self.api, key).await?;
+        if let (Some(_), Some(files), Some(server)) = (&found, self.unreviewed, self.unconfirmed) {
+            files.permit(key, server)?;
+        }
+        Ok(found)
     }
 
     fn edit(&mut self, key: &ObjectKey, edit: impl FnOnce(&mut Object)) {
