@@ -24,10 +24,10 @@ impl Page {
         Self::read(&repo_root().join("docs/reference").join(name))
     }
 
-    /// The README, and every page under `docs/`.
+    /// The README, the changelog, and every page under `docs/`.
     pub fn all() -> Vec<Self> {
         let mut paths = files(&repo_root().join("docs"), "md");
-        paths.push(repo_root().join("README.md"));
+        paths.extend(["README.md", "CHANGELOG.md"].map(|name| repo_root().join(name)));
         paths.iter().map(|path| Self::read(path)).collect()
     }
 
