@@ -101,11 +101,24 @@ async fn a_share_of_the_files_takes_no_password_to_the_server_of_another_namespa
     );
     let team =
         object(CONNECTION, "shared", json!({"share": ns.name})) + &user("app", "shared", json!({"name": "stored"}));
-    assert_asks_for_consent(&plan(&ns, &format!("{share}{team}")).await, "stored");
+    let manifests = format!("{share}{team}");
+    assert_asks_for_consent(&plan(&ns, &manifests).await, "stored");
 
-    // Once a cluster admin has stored the share, the cluster names that server too.
+    // A pipeline passes the same --connect for every pull request, which is no consent to link its target to another.
+    let elsewhere = Proxy::start(other.address()).await.unwrap();
+    let of_team = format!("--connect={}/shared=bolt://{}", ns.name, elsewhere.address());
+    let of_owner = format!("--connect={}/graph={}", stranger.name, other.uri);
+    for flag in [&of_team, &of_owner] {
+        assert_asks_for_consent(&run_plan(&ns, &["-f", "-", flag], &manifests).await, "stored");
+    }
+    assert_eq!(elsewhere.accepted(), 0);
+    assert_eq!(run_plan(&ns, &["-f", "-", &of_team, &of_owner], &manifests).await.code, 1);
+
+    // The cluster names that server for the namespace once a stored share grants it something.
+    ns.put_spec("Neo4jShare", &ns.name, json!({"target": {"namespace": stranger.name, "name": "graph"}})).await;
+    assert_asks_for_consent(&plan(&ns, &manifests).await, "stored");
     ns.put(&share).await;
-    assert_eq!(plan(&ns, &format!("{share}{team}")).await.code, 1);
+    assert_eq!(plan(&ns, &manifests).await.code, 1);
     ns.delete("Neo4jShare", &ns.name).await;
 }
 

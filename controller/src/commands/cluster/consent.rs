@@ -25,11 +25,10 @@ pub struct Unreviewed {
 }
 
 /// A server to which only the files lead.
-#[derive(Clone)]
 pub struct Unconfirmed {
-    /// The target that `--connect` would name.
-    target: Key,
-    address: String,
+    /// The targets that `--connect` would have to name.
+    pub targets: Vec<Key>,
+    pub address: String,
 }
 
 impl Unreviewed {
@@ -38,8 +37,18 @@ impl Unreviewed {
         Self { stored: Inventory { connections, ..Inventory::default() }, unstored: secrets.into() }
     }
 
-    /// None if the cluster too leads from the namespace of `key` to where `route` ends, with the same TLS settings.
-    pub async fn unconfirmed(
+    /// Whether the cluster too lets the namespace of `key` use the login of the route's owner.
+    pub async fn is_stored_link(&self, api: &ApiServer, inventory: &Inventory, key: &Key, route: &Route) -> bool {
+        if *key == route.owner || self.is_as_stored(inventory, key, route) {
+            return true;
+        }
+        let has_that_owner = |stored: Option<Route>| stored.is_some_and(|stored| stored.owner == route.owner);
+        has_that_owner(Route::of(api, &self.stored, key).await.ok())
+            || has_that_owner(self.granted_route(api, key, route).await)
+    }
+
+    /// Whether the cluster too leads from the namespace of `key` to the address of `login`, with its TLS settings.
+    pub async fn is_stored_endpoint(
         &self,
         api: &ApiServer,
         inventory: &Inventory,
@@ -47,31 +56,33 @@ impl Unreviewed {
         route: &Route,
         login: &Login,
         bolt_address: &str,
-    ) -> Option<Unconfirmed> {
-        if self.is_as_stored(inventory, key, route) {
-            return None;
-        }
-        let ends_there = async |stored: anyhow::Result<Route>| {
+    ) -> bool {
+        let ends_there = async |stored: Option<Route>| {
+            let Some(mut target) = stored.map(|route| route.described.target) else { return false };
             // The admin Secret has no say in where it goes, and may be one that the files bring.
-            let mut target = stored.ok()?.described.target;
             target.admin_secret = None;
-            let stored = logins::of(&target, &target.uri(bolt_address), api, &self.stored.secrets).await.ok()?.ok()?;
-            stored.has_same_endpoint(login).then_some(())
+            let stored = logins::of(&target, &target.uri(bolt_address), api, &self.stored.secrets).await;
+            matches!(stored, Ok(Ok(stored)) if stored.has_same_endpoint(login))
         };
-        if let Some(share) = route.share.as_ref().filter(|_| *key != route.owner) {
-            let stored = Route::through(api, &self.stored, share.name(), &key.namespace).await;
-            if ends_there(stored).await.is_some() {
-                return None;
-            }
+        if self.is_as_stored(inventory, key, route) || ends_there(self.granted_route(api, key, route).await).await {
+            return true;
         }
         let neighbours =
             self.stored.connections.keys().filter(|other| other.namespace == key.namespace && *other != key);
         for candidate in std::iter::once(key).chain(neighbours) {
-            if ends_there(Route::of(api, &self.stored, candidate).await).await.is_some() {
-                return None;
+            if ends_there(Route::of(api, &self.stored, candidate).await.ok()).await {
+                return true;
             }
         }
-        Some(Unconfirmed { target: route.owner.clone(), address: login.address().to_owned() })
+        false
+    }
+
+    /// Through the route's share as it is stored, if that grants the namespace of `key` anything.
+    async fn granted_route(&self, api: &ApiServer, key: &Key, route: &Route) -> Option<Route> {
+        let share = route.share.as_ref().filter(|_| *key != route.owner)?;
+        let stored = Route::through(api, &self.stored, share.name(), &key.namespace).await.ok()?;
+        let is_granted = stored.share.as_ref().is_some_and(|share| share.allowance.granted().is_some());
+        is_granted.then_some(stored)
     }
 
     /// Whether the files change nothing on the way, so that there is nothing to compare.
@@ -103,10 +114,11 @@ impl Unreviewed {
         if self.is_unstored(secret) {
             return Ok(());
         }
-        let Unconfirmed { target, address } = server;
+        let Unconfirmed { targets, address } = server;
+        let flags: String = targets.iter().map(|target| format!(" --connect {target}=URI")).collect();
         bail!(
             "only the files lead to {address}, or give it these TLS settings, so the stored Secret {} is not sent \
-             there; once you have reviewed that, consent with --connect {target}=URI",
+             there; once you have reviewed that, consent with{flags}",
             secret.name
         )
     }

@@ -145,20 +145,32 @@ async fn find_way(
         bail!("the {} is not ready, so run would wait", target.kind.name());
     }
     let login = logins::of(target, &target.uri(bolt_address), api, &inventory.secrets).await??;
-    if let Some((_, uri)) = args.connect.iter().rfind(|(found, _)| found == key || *found == route.owner) {
-        let dialled = logins::of(target, uri, api, &inventory.secrets).await??;
-        return Ok(Way { route, login, dialled, unconfirmed: None });
-    }
-    let mut unconfirmed = None;
+    let (mut is_linked, is_shared) = (true, *key != route.owner);
     if let Some(files) = purpose.unreviewed {
-        let from = async |key| files.unconfirmed(api, inventory, key, &route, &login, bolt_address).await;
-        let for_owner = from(&route.owner).await;
-        if let Some(server) = &for_owner {
-            files.permit_login(target, server)?;
-        }
-        unconfirmed = if *key == route.owner { for_owner } else { from(key).await };
+        is_linked = files.is_stored_link(api, inventory, key, &route).await;
     }
-    Ok(Way { route, dialled: login.clone(), login, unconfirmed })
+    // A pipeline passes the same flags whatever the files say, so a link that only they make needs both its ends named.
+    let connect = args.connect.iter().rfind(|(found, _)| *found == route.owner || (found == key && is_linked));
+    let has_consent = connect.is_some() && (is_linked || args.connect.iter().any(|(found, _)| found == key));
+    let dialled = match connect {
+        Some((_, uri)) => logins::of(target, uri, api, &inventory.secrets).await??,
+        None => login.clone(),
+    };
+
+    let mut unconfirmed = None;
+    if let Some(files) = purpose.unreviewed.filter(|_| !has_consent) {
+        let is_stored_for =
+            async |key| files.is_stored_endpoint(api, inventory, key, &route, &login, bolt_address).await;
+        let mut server = Unconfirmed { targets: vec![route.owner.clone()], address: login.address().to_owned() };
+        server.targets.extend((!is_linked).then(|| key.clone()));
+        let may_have_admin = connect.is_some() || is_stored_for(&route.owner).await;
+        if !may_have_admin {
+            files.permit_login(target, &server)?;
+        }
+        let may_have_users = if is_shared { is_stored_for(key).await } else { may_have_admin };
+        unconfirmed = (!may_have_users).then_some(server);
+    }
+    Ok(Way { route, login, dialled, unconfirmed })
 }
 
 async fn open(login: &Login, purpose: &Purpose<'_>) -> anyhow::Result<Rc<Look>> {
