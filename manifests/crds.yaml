@@ -1026,8 +1026,8 @@ spec:
         properties:
           spec:
             description: >-
-              The limits. A field that is left out restricts nothing; an empty allow-list
-              allows nothing.
+              The limits. A field that is left out restricts nothing, unless another implies
+              it; an empty allow-list allows nothing.
             properties:
               action:
                 default: Deny

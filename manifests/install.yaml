@@ -583,6 +583,9 @@ webhooks:
           request.operation != 'UPDATE'
           || has(object.spec) != has(oldObject.spec)
           || (has(object.spec) && object.spec != oldObject.spec)
+          || (request.resource.resource in ['neo4jshares', 'neo4juserpolicies']
+          && ['kubectl.kubernetes.io/last-applied-configuration'].all(key,
+          object.metadata.?annotations[?key].orValue('') != oldObject.metadata.?annotations[?key].orValue('')))
       - name: is-not-a-bare-suspension
         expression: >-
           !(request.operation == 'UPDATE' && request.resource.resource == 'neo4jusers'

@@ -17,9 +17,14 @@ pub fn parse_duration(text: &str) -> Option<Duration> {
 /// What is wrong with a duration that has the unit `M`, which reads as months and is as often meant as minutes.
 pub fn ambiguity(text: &str) -> Option<String> {
     let has_capital_m = text.split(|character: char| !character.is_alphabetic()).any(|unit| unit == "M");
-    let days = parse_duration(text).filter(|_| has_capital_m)?.as_secs() / (24 * 3600);
+    let days = in_days(parse_duration(text).filter(|_| has_capital_m)?);
     let minutes = text.trim().replace('M', "m");
-    Some(format!("has the unit M, which could mean minutes or months; write {minutes} for minutes, or {days}d"))
+    Some(format!("has the unit M, which could mean minutes or months; write {minutes} for minutes, or {days}"))
+}
+
+/// A duration in whole days, such as `91d`, rounded down.
+pub fn in_days(duration: Duration) -> String {
+    format!("{}d", duration.as_secs() / (24 * 3600))
 }
 
 /// The duration that a command-line flag is given.

@@ -10,6 +10,8 @@ use neo4j_user_shared::rules::{Facts, Finding, policy::Policy, share::Share, val
 use rand::{Rng, SeedableRng, rngs::StdRng};
 use serde_json::{Value, from_value, json};
 
+use crate::verdict::{assert_findings, manifest, namespace};
+
 const SHARE: &str = "Neo4jShare";
 const POLICY: &str = "Neo4jUserPolicy";
 /// The first has every part, and each other a random half of them.
@@ -36,15 +38,18 @@ fn specs(seed: u64) -> [(&'static str, Value); 2] {
         fields
     };
     let by_env = json!([{"key": "env", "operator": "In", "values": ["prod"]}]);
-    let mut selector = some_of(json!({"matchExpressions": by_env}));
+    let not_dev = json!([{"key": "env", "operator": "NotIn", "values": ["dev"]}]);
+    let mut selector = some_of(json!({"matchExpressions": not_dev}));
     selector["matchLabels"] = json!({"team": "shop"});
 
     let mut grant = some_of(json!({
-        "namePattern": "{namespace}_.+", "databases": ["sales"], "roles": ["analyst"], "providers": ["ldap"],
+        "namePattern": "{namespace}_.+", "databases": ["shop"], "roles": ["analyst"], "providers": ["ldap"],
         "allowAdoption": false,
     }));
     grant["namespaceSelector"] = selector.clone();
-    let lending = json!({"namespaceSelector": {"matchExpressions": by_env}, "roles": ["auditor"]});
+    // The first grant keeps the database `shop` from the namespace of that name, by listing it.
+    let lending =
+        json!({"namespaceSelector": {"matchExpressions": by_env}, "roles": ["auditor"], "databases": ["{namespace}"]});
     let share = json!({"target": {"namespace": "owner", "name": "graph"}, "grants": [grant, lending]});
 
     let mut policy = some_of(json!({
@@ -136,7 +141,7 @@ fn requests(user: &Value, facts: &Facts) -> Result<Vec<(String, Vec<Finding>)>> 
         spec[field] = value;
         judged.push((request, validate(&from_value::<Neo4jUser>(object(spec))?, None, facts)));
     }
-    for privilege in ["GRANT ASSIGN ROLE ON DBMS TO ops", "GRANT WRITE ON GRAPH payroll TO ops"] {
+    for privilege in ["GRANT ASSIGN ROLE ON DBMS TO ops", "GRANT WRITE ON GRAPH shop TO ops"] {
         let spec = json!({"clusterRef": "graph", "name": "ops", "privileges": [privilege]});
         judged.push((privilege.to_owned(), validate(&from_value::<Neo4jRole>(object(spec))?, None, facts)));
     }
@@ -146,13 +151,16 @@ fn requests(user: &Value, facts: &Facts) -> Result<Vec<(String, Vec<Finding>)>> 
 /// What is wrong with having stored this for the case.
 fn faults(case: &Case, stored: &Value) -> Result<Vec<String>> {
     let mut faults = Vec::new();
-    if case.is_null {
+    // An empty list is a value, and so is an empty label: a policy that selects by one binds nobody.
+    let is_in_grants_selector = case.pointer.contains("/grants/") && case.pointer.contains("/values/");
+    if case.is_null || is_in_grants_selector {
         let more = &allowed(stored)? - &allowed(&case.original)?;
         faults.extend(more.first().map(|request| format!("it now allows {request}")));
     }
     if stored["kind"] == SHARE {
         let share = Share::new(&from_value::<Neo4jShare>(stored.clone())?);
-        let is_open = share.allowance("unlabelled", &BTreeMap::new()).granted().is_some();
+        // Each part of each selector keeps this one out.
+        let is_open = share.allowance("other", &[("env".to_owned(), "dev".to_owned())].into()).granted().is_some();
         faults.extend(is_open.then(|| "a grant selects every namespace".to_owned()));
     }
     Ok(faults)
@@ -176,6 +184,21 @@ async fn apply_blanked(ns: &Namespace, flag: &str, cases: &[Case]) -> BTreeSet<S
     let manifests = stream(cases.iter().map(|it| &it.blanked));
     let output = ns.kubectl_stdin(&["apply", flag, "--output=name", "-f", "-"], &manifests).await;
     output.stdout.lines().filter_map(|line| Some(line.rsplit_once('/')?.1.to_owned())).collect()
+}
+
+#[tokio::test]
+async fn a_new_limit_with_no_value_is_refused_though_the_stored_spec_stays_the_same() {
+    let ns = namespace().await;
+    let policy = |mut spec: Value| {
+        spec["namespaceSelector"] = json!({"matchLabels": {"guard": ns.name}});
+        manifest(POLICY, &ns.name, spec)
+    };
+    for flag in ["--server-side=false", "--server-side=true"] {
+        let apply = async |spec| ns.kubectl_stdin(&["apply", flag, "-f", "-"], &policy(spec)).await;
+        assert_findings(&apply(json!({})).await, &[]);
+        assert_findings(&apply(json!({"deniedRoles": null})).await, &["error value-missing spec.deniedRoles"]);
+        ns.delete(POLICY, &ns.name).await;
+    }
 }
 
 #[tokio::test]

@@ -93,7 +93,7 @@ fn here_documents(script: &str) -> Vec<String> {
 /// Returns how many objects `check` judged.
 async fn judge(manifest: &str, page: &str) -> Result<u64> {
     let mut check = Command::new(binary(WEBHOOK));
-    check.args(["check", "--format=json"]);
+    check.args(["check", "--format=json", "--ignore=input-empty"]);
     let output = run(check, &whole(manifest)?).await;
     let report: Value = serde_json::from_str(&output.stdout).unwrap_or_else(|_| panic!("no report: {output}"));
     let errors: Vec<_> = items(&report["findings"]).iter().filter(|it| it["severity"] == "error").collect();

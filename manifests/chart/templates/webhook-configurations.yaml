@@ -14,6 +14,13 @@ request.operation != 'UPDATE'
 || (has(object.spec) && object.spec != oldObject.spec)
 {{- end }}
 
+{{- /* A client-side apply shows a limit with no value nowhere else. */}}
+{{- define "neo4j-user.cel.changesTheAppliedLimits" -}}
+request.resource.resource in ['neo4jshares', 'neo4juserpolicies']
+&& ['kubectl.kubernetes.io/last-applied-configuration'].all(key,
+object.metadata.?annotations[?key].orValue('') != oldObject.metadata.?annotations[?key].orValue(''))
+{{- end }}
+
 {{- /*
 A field with no value is as good as none, and so is a missing username or key where the stored one is the default:
 a manifest need not repeat what the mutator once filled in.
@@ -129,6 +136,7 @@ webhooks:
       - name: changes-the-spec
         expression: >-
           {{ include "neo4j-user.cel.changesTheSpec" . | indent 10 | trim }}
+          || ({{ include "neo4j-user.cel.changesTheAppliedLimits" . | indent 10 | trim }})
       - name: is-not-a-bare-suspension
         expression: >-
           !({{ include "neo4j-user.cel.isBareSuspension" . | indent 10 | trim }})

@@ -6,7 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 use serde_json::Value;
 
-/// The limits. A field that is left out restricts nothing; an empty allow-list allows nothing.
+/// The limits. A field that is left out restricts nothing, unless another implies it; an empty allow-list allows
+/// nothing.
 #[derive(Clone, CustomResource, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[kube(
     group = "neo4j.neo4j.com",

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use super::{Finding, catalog::VALUE_MISSING, names::is_label_key, quoted};
+use super::{Finding, catalog::VALUE_MISSING, names::is_label_key, namespaces::names_namespace, quoted};
 
 /// Without any one of these, a policy restricts less. Without its selector, it applies in more namespaces.
 const POLICY_LIMITS: [&str; 9] = [
@@ -52,6 +52,10 @@ fn is_null(mapping: &Value, key: &str) -> bool {
     mapping.get(key).is_some_and(Value::is_null)
 }
 
+fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
 /// For a limit of a policy that has no value.
 pub(super) fn unlimited(field: &str) -> Finding {
     let message = "has no value, so it would limit nothing; give it one, or remove the key";
@@ -63,14 +67,17 @@ pub(super) fn in_policy(spec: &Value) -> Vec<Finding> {
         let message = "has no value, so the policy would limit nothing; give it its limits, or delete the policy";
         return vec![Finding::new(VALUE_MISSING, "spec", message)];
     }
+    // As `policy::lists_roles` has it. Such a list implies the strictest value.
     let lists_roles = spec["allowedRoles"].is_array() || spec["deniedRoles"].get(0).is_some();
     let limits = POLICY_LIMITS.into_iter().chain((!lists_roles).then_some("allowDbmsPrivileges"));
     limits.filter(|field| is_null(spec, field)).map(unlimited).collect()
 }
 
 pub(super) fn in_share(spec: &Value) -> Vec<Finding> {
+    let mut databases = items(&spec["grants"]).iter().flat_map(|grant| items(&grant["databases"]));
+    let gives_databases_by_namespace = databases.any(|entry| entry.as_str().is_some_and(names_namespace));
     let mut findings = Vec::new();
-    for (index, grant) in spec["grants"].as_array().into_iter().flatten().enumerate() {
+    for (index, grant) in items(&spec["grants"]).iter().enumerate() {
         let mut report = |field: &str, problem: &str| {
             let message = format!("{problem}; give it one, or remove the key");
             findings.push(Finding::new(VALUE_MISSING, format!("spec.grants[{index}].{field}"), message).about(field));
@@ -83,6 +90,18 @@ pub(super) fn in_share(spec: &Value) -> Vec<Finding> {
             let step = if is_label_key(label) { format!(".{label}") } else { String::new() };
             let problem = format!("label {} has no value, so the grant would select more namespaces", quoted(label));
             report(&format!("namespaceSelector.matchLabels{step}"), &problem);
+        }
+        for (number, expression) in items(&selector["matchExpressions"]).iter().enumerate() {
+            if expression["operator"] == "NotIn" && items(&expression["values"]).iter().any(|value| value == "") {
+                let field = format!("namespaceSelector.matchExpressions[{number}].values");
+                report(&field, "has an entry with no value, so the grant would exclude fewer namespaces");
+            }
+        }
+        if is_null(grant, "databases") && gives_databases_by_namespace {
+            report(
+                "databases",
+                "has no value, so another grant's {namespace} could lead to a database meant for this one",
+            );
         }
         if is_null(grant, "namePattern") {
             report("namePattern", "has no value, so the grant could allow any name");

@@ -44,19 +44,21 @@ impl Validator {
     where
         K: Validate + Resource<DynamicType = ()> + DeserializeOwned,
     {
+        let (nulls, old_nulls) = written::null_findings::<K>(request);
+        // A limit that was meant to be added, and has no value, changes no spec.
+        let has_new_nulls = !nulls.is_empty() && nulls != old_nulls;
         // Before decoding, so that even an object that we cannot read can lose its finalizer.
         let has_old = request.is_update() && request.old_object.is_object();
-        if has_old && request.object.get("spec") == request.old_object.get("spec") {
+        if has_old && !has_new_nulls && request.object.get("spec") == request.old_object.get("spec") {
             return Vec::new();
         }
-        let (nulls, old_nulls) = written::null_findings::<K>(request);
         let object: K = match decode(request.object.take()) {
             Ok(object) => object,
             Err(finding) => return vec![finding],
         };
         let old: Option<K> = has_old.then(|| decode(request.old_object.take()).ok()).flatten();
         let old = old.as_ref();
-        if old.is_some_and(|old| object.is_exempt(old)) {
+        if !has_new_nulls && old.is_some_and(|old| object.is_exempt(old)) {
             return Vec::new();
         }
 

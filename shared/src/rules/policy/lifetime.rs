@@ -6,7 +6,7 @@ use super::{Compiled, roles::aliased};
 use crate::{
     api::{Neo4jUser, Neo4jUserSpec, TemporaryRole},
     rules::{Facts, Finding, Lookup, catalog::*, names::is_role_name, quoted},
-    time::{after, parse_duration, parse_time},
+    time::{after, ambiguity, in_days, parse_duration, parse_time},
 };
 
 /// A limit as the policy spells it. One that cannot be read allows no time at all.
@@ -30,7 +30,9 @@ impl Compiled {
         let most = self.spec.max_password_age.as_deref().filter(|most| !most.is_empty())?;
         let reference = user.spec.password_secret_ref.as_ref()?;
         let every = reference.generate.as_ref().and_then(|generate| generate.effective_rotate_every());
-        let (is_often_enough, most) = (every.is_some_and(|every| every <= limit(most)), quoted(most));
+        let is_often_enough = every.is_some_and(|every| every <= limit(most));
+        // The remedy repeats it, so it must be one that a user may write.
+        let most = quoted(&if ambiguity(most).is_some() { in_days(limit(most)) } else { most.to_owned() });
         if is_often_enough {
             let Some(Lookup::Found(secret)) = facts.secrets.get(&reference.name) else { return None };
             // An heir is given the Secret that was generated for the object before it.

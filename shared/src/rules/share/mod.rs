@@ -240,7 +240,9 @@ impl Validate for Neo4jShare {
     fn revives(&self, old: &Self, rule: &Rule) -> bool {
         let mut wider = self.spec.grants.iter().filter(|grant| !narrowing::is_within_any(grant, &old.spec.grants));
         match rule {
-            SHARE_SELECTOR_EMPTY => wider.any(selects_by_nothing),
+            SHARE_SELECTOR_EMPTY => {
+                wider.any(selects_by_nothing) || empty_selectors(self).count() > empty_selectors(old).count()
+            }
             VALUE_MISSING => wider.next().is_some(),
             _ => false,
         }

@@ -95,6 +95,7 @@ fn a_stored_grant_that_lacks_a_value_can_be_narrowed_and_excuses_no_other() {
         (json!([named, open(&["a", "b"])]), json!([open(&["a"])]), &[][..]),
         (json!([open(&["a"])]), json!([open(&["a"]), named]), &[]),
         (json!([open(&["a"]), named]), json!([open(&["a"]), open(&["boss"])]), &["share-selector-empty"; 2]),
+        (json!([open(&["a"]), named]), json!([open(&["a"]), open(&[])]), &["share-selector-empty"; 2]),
         (json!([named, unnamed(&["a", "b"])]), json!([unnamed(&["a"])]), &[]),
         (json!([unnamed(&["a"]), named]), json!([unnamed(&["a"]), unnamed(&["c"])]), &["value-missing"; 2]),
     ] {
