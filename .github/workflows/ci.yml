@@ -21,7 +21,7 @@ jobs:
     steps:
       - uses: actions/checkout@v5
         with:
-          # The upgrade test builds the released commit.
+          # The upgrade test builds the released commits.
           fetch-depth: 0
           persist-credentials: false
       - uses: ./.github/actions/setup

@@ -53,7 +53,7 @@ pub use node::running::{RunningNode, check_machine};
 pub use node::{NEO4J_IMAGE, NEO4J_URI_IN_CLUSTER, Node};
 pub use operator::endpoint::Endpoint;
 pub use operator::program::Program;
-pub use operator::released::released;
+pub use operator::released::{FIRST_RELEASE, SECOND_RELEASE, released};
 pub use operator::start::Webhook;
 pub use operator::{CONTROLLER, INSTALL_NAMESPACE, WEBHOOK};
 pub use proxy::{Mode, Proxy};

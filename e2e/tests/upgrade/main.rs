@@ -1,36 +1,33 @@
-//! Upgrading from the released version to the working tree, with Helm, loses nothing and disturbs nobody.
+//! Upgrading from each released version to the working tree, with Helm, loses nothing and disturbs nobody.
 //!
-//! `fixture` has the release make its objects, and `history` records every state that they pass through.
+//! `installation` runs a release and upgrades it, `fixture` has the release make its objects, and `history` records
+//! every state that they pass through.
+#![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod fixture;
 mod history;
+mod installation;
 
-use std::path::Path;
-
-use neo4j_user_e2e::chart::pod::{Pod, ready};
-use neo4j_user_e2e::chart::release::Release;
-use neo4j_user_e2e::{CONTROLLER, ControlPlane, Login, Namespace, Program, WEBHOOK, binary, is_ready, released};
+use neo4j_user_e2e::{FIRST_RELEASE, Login, SECOND_RELEASE, is_ready};
 use serde_json::{Value, json};
 
 use crate::fixture::{BINDING, Fixture, PASSWORD, ROLE, USER, USERS};
 use crate::history::History;
+use crate::installation::Installation;
 
-async fn start(system: &Namespace, folder: &Path) -> [Program; 2] {
-    let start = async |name| ready(Pod::of(system, name).await.spawn_from(&folder.join(name))).await;
-    [start(WEBHOOK).await, start(CONTROLLER).await]
+#[tokio::test]
+async fn what_the_first_release_made_survives_an_upgrade_and_is_still_managed() {
+    survives_an_upgrade_from(FIRST_RELEASE).await;
 }
 
 #[tokio::test]
-async fn what_the_released_version_made_survives_an_upgrade_and_is_still_managed() {
-    let old = released().unwrap();
-    let values = json!({"controller": {"resyncInterval": "2s"}, "webhook": {"shutdownDelay": "0s"}});
-    let mut release = Release::on(ControlPlane::start().await.unwrap()).await;
-    release.upgrade_from(&old.join("manifests/chart"), values.clone(), &[]).await.ok();
-    release.plane.start_controller_manager().await.unwrap();
-    let old_programs = start(&release.system, &old.join("bin")).await;
-    let team = release.plane.namespace().await;
-    release.wait_admitting(&team).await;
+async fn what_the_second_release_made_survives_an_upgrade_and_is_still_managed() {
+    survives_an_upgrade_from(SECOND_RELEASE).await;
+}
 
+async fn survives_an_upgrade_from(commit: &str) {
+    let mut installation = Installation::of(commit).await;
+    let team = installation.namespace().await;
     let fixture = Fixture::make(&team).await;
     fixture.assert_logins().await;
     let passwords = fixture.passwords().await;
@@ -38,12 +35,7 @@ async fn what_the_released_version_made_survives_an_upgrade_and_is_still_managed
     let connections = fixture.connections_of("plain").await;
     let history = History::record(&team, &[USER, ROLE]).await;
 
-    release.upgrade(values).await;
-    for mut program in old_programs {
-        assert!(program.terminate().await.success(), "{}", program.log());
-    }
-    let _programs = start(&release.system, &binary("")).await;
-    release.wait_admitting(&team).await;
+    installation.upgrade().await;
     // The second round sees whatever the first one set in motion.
     for round in ["first", "second"] {
         fixture.check_in_full(round).await;
