@@ -4,9 +4,12 @@
 //! every state that they pass through.
 #![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+#[path = "../docs/fenced.rs"]
+mod fenced;
 mod fixture;
 mod history;
 mod installation;
+mod refused;
 
 use neo4j_user_e2e::{FIRST_RELEASE, Login, SECOND_RELEASE, is_ready};
 use serde_json::{Value, json};
