@@ -254,8 +254,11 @@ spec:
                   intent:
                     description: A creation or a rename that may be under way.
                     properties:
+                      passwordHashKey:
+                        description: The key of passwordSecretHash.
+                        type: string
                       passwordSecretHash:
-                        description: SHA-256, in hex, of the Secret value with which it is made.
+                        description: HMAC-SHA-256, in hex, of the Secret value with which it is made.
                         type: string
                       username:
                         description: The name that the account will have.
@@ -263,11 +266,14 @@ spec:
                     required:
                     - username
                     type: object
+                  passwordHashKey:
+                    description: The key of passwordSecretHash.
+                    type: string
                   passwordLocked:
                     description: The password in Neo4j is a random one that nobody keeps.
                     type: boolean
                   passwordSecretHash:
-                    description: SHA-256, in hex, of the password that was last applied.
+                    description: HMAC-SHA-256, in hex, of the password that was last applied.
                     type: string
                   passwordUnsettled:
                     description: A change of password may be under way.
@@ -398,8 +404,11 @@ spec:
                   A creation or a rename that may be under way, noted first so that a crash
                   cannot lose the account.
                 properties:
+                  passwordHashKey:
+                    description: The key of passwordSecretHash.
+                    type: string
                   passwordSecretHash:
-                    description: SHA-256, in hex, of the Secret value with which it is made.
+                    description: HMAC-SHA-256, in hex, of the Secret value with which it is made.
                     type: string
                   username:
                     description: The name that the account will have.
@@ -432,6 +441,9 @@ spec:
               passwordChangeImposed:
                 description: The value of spec.requirePasswordChange that was last applied.
                 type: boolean
+              passwordHashKey:
+                description: "The key of passwordSecretHash: a fingerprint of the controller's key, and the namespace."
+                type: string
               passwordLastRotated:
                 description: When the controller last gave the account a different password.
                 format: date-time
@@ -445,7 +457,9 @@ spec:
                 description: The person was asked to choose the password, so audits leave it alone.
                 type: boolean
               passwordSecretHash:
-                description: SHA-256, in hex, of the Secret value that was last applied.
+                description: >-
+                  HMAC-SHA-256, in hex, of the Secret value that was last applied. Without its
+                  key, it tests no guess.
                 type: string
               passwordUnsettled:
                 description: A change of password may be under way, so the one in Neo4j is not known.

@@ -81,7 +81,7 @@ rules:
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 ---
 # Source: neo4j-user/templates/aggregated-roles.yaml
-# No Neo4jUser: its status holds a hash of the password, and `view` may not read Secrets.
+# No Neo4jUser: its status shows which users have one password, and `view` may not read Secrets.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
@@ -122,10 +122,14 @@ metadata:
     app.kubernetes.io/component: controller
     app.kubernetes.io/version: "0.1.0"
 rules:
-  # To tell that a CRD is being deleted, which must drop no account.
+  # To tell that a CRD is being deleted, which must drop no account, or lacks a field of its status.
   - apiGroups: [apiextensions.k8s.io]
     resources: [customresourcedefinitions]
-    resourceNames: [neo4jusers.neo4j.neo4j.com, neo4jroles.neo4j.neo4j.com]
+    resourceNames:
+      - neo4jusers.neo4j.neo4j.com
+      - neo4jroles.neo4j.neo4j.com
+      - neo4jconnections.neo4j.neo4j.com
+      - neo4jshares.neo4j.neo4j.com
     verbs: [get]
   # To judge, by the policies, a password that arrives after admission.
   - apiGroups: [neo4j.neo4j.com]
@@ -233,6 +237,10 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [get, create, update, delete]
+  # The key of the password digests is here, whichever namespaces are served.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [get, list, watch, create, update, delete]
   # The record of what is left behind in Neo4j.
   - apiGroups: [""]
     resources: [configmaps]

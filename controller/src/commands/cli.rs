@@ -62,7 +62,7 @@ pub struct RunArgs {
     /// The name of that Lease.
     #[arg(long, default_value = "neo4j-user-controller", value_name = "NAME")]
     pub lease_name: String,
-    /// The namespace of that Lease, and of the record of what is left behind; by default, the Pod's own or the kubeconfig's.
+    /// The namespace of that Lease, of the key of the password digests, and of the record of what is left behind; by default, the Pod's own or the kubeconfig's.
     #[arg(long, value_name = "NAME")]
     pub lease_namespace: Option<String>,
     /// How long another replica waits for a leader that has gone silent.
@@ -111,6 +111,9 @@ pub struct PlanArgs {
     pub exclude: Vec<String>,
     #[command(flatten)]
     pub cluster: ClusterArgs,
+    /// Where the controller keeps the key by which to tell that a Secret has changed.
+    #[arg(long, default_value = "neo4j-user-system", value_parser = namespace, value_name = "NAME")]
+    pub controller_namespace: String,
     /// Also list every step in its order, with those that change no account, role or Secret.
     #[arg(long)]
     pub all_steps: bool,

@@ -11,6 +11,7 @@ use neo4j_user_shared::ops::{self, admin, logging, shutdown};
 use prometheus_client::registry::Registry;
 
 use super::cli::RunArgs;
+use crate::kubernetes::digest_key;
 use crate::kubernetes::lease::{Election, Loss};
 use crate::kubernetes::left_behind::CONFIG_MAP;
 use crate::kubernetes::request::NAME;
@@ -37,14 +38,21 @@ const CRD: Right = Right::new("apiextensions.k8s.io", "customresourcedefinitions
 const CLUSTER_RIGHTS: &[Right] = &[
     Right { name: Some("neo4jusers.neo4j.neo4j.com"), ..CRD },
     Right { name: Some("neo4jroles.neo4j.neo4j.com"), ..CRD },
+    Right { name: Some("neo4jconnections.neo4j.neo4j.com"), ..CRD },
+    Right { name: Some("neo4jshares.neo4j.neo4j.com"), ..CRD },
     Right::new(GROUP, "neo4juserpolicies", &["list"]),
     Right::new(GROUP, "neo4jshares", &["list", "watch"]),
     Right::new(GROUP, "neo4jshares/status", &["patch"]),
     Right::new("", "namespaces", READ),
 ];
 const CONFIG_MAPS: Right = Right::new("", "configmaps", &["create"]);
-const OWN_NAMESPACE_RIGHTS: &[Right] =
-    &[CONFIG_MAPS, Right { name: Some(CONFIG_MAP), verbs: &["list", "watch", "patch"], ..CONFIG_MAPS }];
+const SECRETS: Right = Right::new("", "secrets", &["create"]);
+const OWN_NAMESPACE_RIGHTS: &[Right] = &[
+    CONFIG_MAPS,
+    Right { name: Some(CONFIG_MAP), verbs: &["list", "watch", "patch"], ..CONFIG_MAPS },
+    SECRETS,
+    Right { name: Some(digest_key::SECRET), verbs: &["get", "list", "watch", "update"], ..SECRETS },
+];
 
 pub async fn run(args: RunArgs) -> anyhow::Result<()> {
     logging::init(&args.ops)?;
@@ -91,7 +99,8 @@ async fn check_install(client: &Client, args: &RunArgs, own_namespace: &str) -> 
         let leases = Right::new("coordination.k8s.io", "leases", &["create"]);
         rights.extend([leases, Right { name, verbs: &["get", "update"], ..leases }]);
     }
-    preflight::require_rights(client, Some(own_namespace), &rights).await
+    preflight::require_rights(client, Some(own_namespace), &rights).await?;
+    preflight::require_status_fields(client).await
 }
 
 async fn lead(settings: &Rc<Settings>, mut election: Election) -> anyhow::Result<()> {

@@ -152,7 +152,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
         other => other,
     };
     secrets::dispose(facts, &disposal, journal)?;
-    journal.take(Step::RemoveFinalizer)?;
+    journal.release()?;
     Ok(Finalized::Released)
 }
 

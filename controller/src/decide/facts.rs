@@ -5,12 +5,16 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use k8s_openapi::jiff::Timestamp;
+use neo4j_user_shared::api::PasswordDigest;
+use neo4j_user_shared::password::Password;
 
 use super::fitness::unfit;
 use super::grant::Limits;
 use super::ownership::{self, Ownership, hand_over};
 use super::peers::{Observation, Undecided, Viewpoint};
 use super::role_names::{self, Resolved};
+use crate::model::account::Credential;
+use crate::model::digest::DigestKey;
 use crate::model::error::Neo4jError;
 use crate::model::object::{Object, ObjectKey};
 use crate::model::status::Verdict;
@@ -30,6 +34,7 @@ pub struct Circumstances {
     pub failures: u32,
     /// How long a drop is tried on a target that is gone.
     pub deletion_grace: Duration,
+    pub digest_key: Rc<DigestKey>,
 }
 
 pub struct Facts {
@@ -92,6 +97,16 @@ impl Facts {
 
     pub fn now(&self) -> Timestamp {
         self.circumstances.now
+    }
+
+    /// A value of one of its Secrets.
+    pub fn credential(&self, value: Password, is_hash: bool) -> Credential {
+        Credential::new(value, is_hash, &self.circumstances.digest_key, self.object.namespace())
+    }
+
+    /// Whether the digest is under a key that we do not have, and so says nothing of what a Secret holds.
+    pub fn is_unknown(&self, digest: &PasswordDigest) -> bool {
+        !self.circumstances.digest_key.can_compare(self.object.namespace(), digest)
     }
 
     pub fn is_secret_shared(&self, name: &str) -> bool {

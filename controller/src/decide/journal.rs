@@ -46,13 +46,21 @@ pub struct Journal<'a> {
     /// The status that this pass last wrote.
     written: Option<Status>,
     has_finalizer: bool,
+    has_released: bool,
     pub events: Vec<Event>,
 }
 
 impl<'a> Journal<'a> {
     pub fn new(object: &'a Object, outcomes: &'a [Outcome]) -> Self {
         let has_finalizer = object.has_finalizer();
-        Self { outcomes: outcomes.iter(), object, written: None, has_finalizer, events: Vec::new() }
+        Self {
+            outcomes: outcomes.iter(),
+            object,
+            written: None,
+            has_finalizer,
+            has_released: false,
+            events: Vec::new(),
+        }
     }
 
     pub fn take(&mut self, step: impl Into<Step>) -> Decision<Reply> {
@@ -126,6 +134,17 @@ impl<'a> Journal<'a> {
             self.has_finalizer = true;
         }
         Ok(())
+    }
+
+    /// Lets the object go.
+    pub fn release(&mut self) -> Decision<()> {
+        self.has_released = true;
+        self.take(Step::RemoveFinalizer).map(drop)
+    }
+
+    /// Whether the object may be gone by our doing.
+    pub fn has_released(&self) -> bool {
+        self.has_released
     }
 
     /// For what must be on record before we act.

@@ -35,17 +35,25 @@ pub struct Conclusion {
 /// Names the step that follows those whose outcomes are given.
 pub fn advance(facts: &Facts, outcomes: &[Outcome]) -> Progress {
     let mut journal = Journal::new(&facts.object, outcomes);
-    let ended = match decide(facts, &mut journal) {
-        Err(Halt::Failed(error)) => report_failure(facts, error, &mut journal),
-        other => other,
-    };
-    match ended {
+    match conclude(facts, &mut journal) {
         Ok(conclusion) => Progress::Ended(Conclusion { events: journal.events, ..conclusion }),
         Err(Halt::Needs(step)) => Progress::Step(step),
         Err(Halt::Failed(error)) => {
             Progress::Ended(Conclusion { error: Some(error), events: journal.events, ..Conclusion::default() })
         }
     }
+}
+
+fn conclude(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Conclusion> {
+    let mut conclusion = match caught(decide(facts, journal))? {
+        Ok(conclusion) => conclusion,
+        Err(error) => report_failure(facts, error, journal)?,
+    };
+    // Last, so that nothing waits for it.
+    if let Err(error) = caught(user::digests::leave_none_plain(facts, journal))? {
+        conclusion.error.get_or_insert(error);
+    }
+    Ok(conclusion)
 }
 
 fn decide(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Conclusion> {
@@ -92,5 +100,5 @@ fn report_failure(facts: &Facts, error: Error, journal: &mut Journal<'_>) -> Dec
         // The first error is the one to tell of.
         caught(status::report(facts, &verdict, journal))?.ok();
     }
-    Err(error.into())
+    Ok(Conclusion { error: Some(error), ..Conclusion::default() })
 }

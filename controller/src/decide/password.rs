@@ -1,5 +1,7 @@
 //! A password's next state.
 
+use neo4j_user_shared::api::PasswordDigest;
+
 use crate::model::password::PasswordState;
 
 /// What has happened to an account's password.
@@ -8,12 +10,12 @@ pub enum PasswordEvent<'a> {
     AboutToChange,
     /// It is now the Secret value with this digest.
     Set {
-        digest: &'a str,
+        digest: &'a PasswordDigest,
         change_required: bool,
     },
     /// Neo4j refused that value as the one which the account has already.
     FoundInPlace {
-        digest: &'a str,
+        digest: &'a PasswordDigest,
         change_required: bool,
     },
     Locked,
@@ -29,7 +31,11 @@ pub enum PasswordEvent<'a> {
     },
     /// The Secret has this value. An adopted person's password stands for the first that is seen.
     SecretSeen {
-        digest: &'a str,
+        digest: &'a PasswordDigest,
+    },
+    /// The digest in the status cannot be compared, and is taken to be of the Secret value that has this one.
+    Recognised {
+        digest: &'a PasswordDigest,
     },
 }
 
@@ -37,14 +43,16 @@ pub fn next(state: &PasswordState, event: &PasswordEvent<'_>) -> PasswordState {
     use PasswordEvent as Event;
     use PasswordState::{Applied, Locked, Personal, Unknown, Unsettled};
 
-    let known = || state.digest().map(str::to_owned);
+    let known = || state.digest().cloned();
     match (state, event) {
         (_, Event::AboutToChange) => Unsettled(Box::new(state.last_settled().clone())),
-        (_, Event::Set { digest, change_required: true }) => Personal { digest: Some((*digest).into()), imposed: true },
-        (_, Event::FoundInPlace { digest, change_required: true }) if state.may_be_personal() => {
-            Personal { digest: Some((*digest).into()), imposed: state.is_change_imposed() }
+        (_, Event::Set { digest, change_required: true }) => {
+            Personal { digest: Some((*digest).clone()), imposed: true }
         }
-        (_, Event::Set { digest, .. } | Event::FoundInPlace { digest, .. }) => Applied { digest: (*digest).into() },
+        (_, Event::FoundInPlace { digest, change_required: true }) if state.may_be_personal() => {
+            Personal { digest: Some((*digest).clone()), imposed: state.is_change_imposed() }
+        }
+        (_, Event::Set { digest, .. } | Event::FoundInPlace { digest, .. }) => Applied { digest: (*digest).clone() },
         (_, Event::Locked) => Locked { digest: known() },
         (_, Event::Removed) => Unknown,
 
@@ -54,13 +62,17 @@ pub fn next(state: &PasswordState, event: &PasswordEvent<'_>) -> PasswordState {
         (_, Event::Adopted { personal: true }) => Personal { digest: None, imposed: true },
         (_, Event::Adopted { personal: false }) => Unknown,
         (Personal { digest: None, imposed }, Event::SecretSeen { digest }) => {
-            Personal { digest: Some((*digest).into()), imposed: *imposed }
+            Personal { digest: Some((*digest).clone()), imposed: *imposed }
         }
         (_, Event::SecretSeen { .. }) => state.clone(),
 
         // What follows says who chooses the password, and not what it is.
         (Unsettled(before), _) => Unsettled(Box::new(next(before, event))),
         (Locked { .. }, _) => state.clone(),
+        (Personal { imposed, .. }, Event::Recognised { digest }) => {
+            Personal { digest: Some((*digest).clone()), imposed: *imposed }
+        }
+        (_, Event::Recognised { .. }) => state.clone(),
         (_, Event::ChangeRequired(true)) => Personal { digest: known(), imposed: true },
         (_, Event::ChangeRequired(false)) => known().map_or(Unknown, |digest| Applied { digest }),
         (Personal { .. }, Event::RequirementLifted) => Personal { digest: known(), imposed: false },
@@ -77,7 +89,7 @@ mod tests {
     use super::*;
     use crate::model::rotation::Side;
 
-    fn event(choice: u8, digest: &str, flag: bool) -> PasswordEvent<'_> {
+    fn event(choice: u8, digest: &PasswordDigest, flag: bool) -> PasswordEvent<'_> {
         match choice {
             0 => PasswordEvent::AboutToChange,
             1 => PasswordEvent::Set { digest, change_required: flag },
@@ -87,6 +99,7 @@ mod tests {
             5 => PasswordEvent::ChangeRequired(flag),
             6 => PasswordEvent::RequirementLifted,
             7 => PasswordEvent::Adopted { personal: flag },
+            8 => PasswordEvent::Recognised { digest },
             _ => PasswordEvent::SecretSeen { digest },
         }
     }
@@ -96,10 +109,11 @@ mod tests {
 
         #[test]
         fn every_state_survives_the_status_and_only_neo4j_settles_a_doubt(
-            events in proptest::collection::vec((0..9_u8, "[ab]", any::<bool>()), 0..12),
+            events in proptest::collection::vec((0..10_u8, "[ab]", any::<bool>()), 0..12),
         ) {
             let mut state = PasswordState::default();
-            for (choice, digest, flag) in events {
+            for (choice, hash, flag) in events {
+                let digest = PasswordDigest { hash, key: flag.then(|| "key".to_owned()) };
                 let after = next(&state, &event(choice, &digest, flag));
                 let is_answer_of_neo4j = (1..=4).contains(&choice);
                 prop_assert!(!state.is_unsettled() || after.is_unsettled() || is_answer_of_neo4j);

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use neo4j_user_shared::api::PasswordDigest;
 use neo4j_user_shared::password::Password;
 use neo4j_user_shared::rules::names;
 pub use neo4j_user_shared::rules::names::NATIVE;
 
-use super::text::digest;
+use super::digest::DigestKey;
 
 /// An account as Neo4j shows it.
 #[derive(Clone, Debug, Default, Eq, Hash, PartialEq)]
@@ -74,12 +75,12 @@ pub struct Credential {
     /// It is Neo4j's hash of the password.
     pub is_hash: bool,
     /// What `status.passwordSecretHash` holds once it is applied.
-    pub digest: String,
+    pub digest: PasswordDigest,
 }
 
 impl Credential {
-    pub fn new(value: Password, is_hash: bool) -> Self {
-        Self { digest: digest(value.expose()), value, is_hash }
+    pub fn new(value: Password, is_hash: bool, key: &DigestKey, namespace: &str) -> Self {
+        Self { digest: key.digest(namespace, &value), value, is_hash }
     }
 }
 

@@ -1,7 +1,8 @@
 //! What a status says that its object owns. `decide::ownership` says whether that holds.
 
-use neo4j_user_shared::api::{ClaimOrigin, FormerClaim, Neo4jRoleStatus, Neo4jUserStatus, UserIntent};
+use neo4j_user_shared::api::{ClaimOrigin, FormerClaim, Neo4jRoleStatus, Neo4jUserStatus, PasswordDigest, UserIntent};
 
+use super::digest::from_fields;
 use super::rotation::Side;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -88,17 +89,23 @@ pub fn former_names(former: &FormerClaim) -> impl Iterator<Item = &String> {
     [&former.name, &former.intent, &former.alternate_name, &former.alternate_intent].into_iter().flatten()
 }
 
-pub fn stored_intent(status: &Neo4jUserStatus, side: Side) -> Option<&UserIntent> {
+fn stored_intent(status: &Neo4jUserStatus, side: Side) -> Option<&UserIntent> {
     match side {
         Side::Primary => status.intent.as_ref(),
         Side::Alternate => status.alternate.as_ref()?.intent.as_ref(),
     }
 }
 
+/// The digest of the password with which the intended account is made.
+pub fn intended_digest(status: &Neo4jUserStatus, side: Side) -> Option<PasswordDigest> {
+    let intent = stored_intent(status, side)?;
+    from_fields(&intent.password_secret_hash, &intent.password_hash_key)
+}
+
 /// An intent that stays keeps the digest of its password.
 fn set_intent(stored: &mut Option<UserIntent>, name: Option<String>) {
     if stored.as_ref().map(|intent| &intent.username) != name.as_ref() {
-        *stored = name.map(|username| UserIntent { username, password_secret_hash: None });
+        *stored = name.map(|username| UserIntent { username, ..UserIntent::default() });
     }
 }
 

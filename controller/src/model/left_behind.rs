@@ -34,7 +34,7 @@ impl LeftBehind {
     /// Fit for a ConfigMap, whatever the name is. It begins with the namespace, which has no dot.
     pub fn key(&self) -> String {
         let readable: String = self.name.chars().filter(char::is_ascii_alphanumeric).take(40).collect();
-        let unique = digest(&format!("{:?}", (self.kind, &self.name, &self.server_id)));
+        let unique = digest(format!("{:?}", (self.kind, &self.name, &self.server_id)));
         format!("{}.{readable}.{}", self.namespace, &unique[..8])
     }
 

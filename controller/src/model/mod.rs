@@ -7,6 +7,7 @@
 //! | [`target`], [`login`], [`server`] | What `clusterRef` names, the way in, and what is found there |
 //! | [`share`] | The shares, and how a target comes to have the login of one |
 //! | [`account`], [`password`], [`rotation`], [`role`], [`secret`] | What is kept in Neo4j and in Secrets |
+//! | [`digest`] | How a status remembers a password |
 //! | [`step`], [`account_change`], [`event`], [`error`] | Effects, and how they end |
 //! | [`left_behind`] | The record of what should have been dropped |
 //! | [`permission`], [`review`] | What a privilege comes to, and the answer to "who can get in?" |
@@ -14,6 +15,7 @@
 pub mod account;
 pub mod account_change;
 pub mod claim;
+pub mod digest;
 pub mod error;
 pub mod event;
 pub mod left_behind;

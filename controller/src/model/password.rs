@@ -2,8 +2,9 @@
 //!
 //! `decide::password` has the one function that leads from a state to the next.
 
-use neo4j_user_shared::api::Neo4jUserStatus;
+use neo4j_user_shared::api::{Neo4jUserStatus, PasswordDigest};
 
+use super::digest::{from_fields, to_fields};
 use super::rotation::Side;
 
 /// A `digest` is that of the Secret value which was last applied.
@@ -13,17 +14,17 @@ pub enum PasswordState {
     #[default]
     Unknown,
     Applied {
-        digest: String,
+        digest: PasswordDigest,
     },
     /// The person was asked to choose one, so audits leave it alone.
     Personal {
-        digest: Option<String>,
+        digest: Option<PasswordDigest>,
         /// `requirePasswordChange` has been acted on since it last turned true.
         imposed: bool,
     },
     /// A random one that nobody keeps.
     Locked {
-        digest: Option<String>,
+        digest: Option<PasswordDigest>,
     },
     /// A statement may have changed it since it was in this state.
     Unsettled(Box<PasswordState>),
@@ -32,10 +33,16 @@ pub enum PasswordState {
 impl PasswordState {
     pub fn load(status: &Neo4jUserStatus, side: Side) -> Self {
         let (digest, is_locked, is_unsettled) = match (side, &status.alternate) {
-            (Side::Primary, _) => {
-                (status.password_secret_hash.clone(), status.password_locked, status.password_unsettled)
-            }
-            (Side::Alternate, Some(it)) => (it.password_secret_hash.clone(), it.password_locked, it.password_unsettled),
+            (Side::Primary, _) => (
+                from_fields(&status.password_secret_hash, &status.password_hash_key),
+                status.password_locked,
+                status.password_unsettled,
+            ),
+            (Side::Alternate, Some(it)) => (
+                from_fields(&it.password_secret_hash, &it.password_hash_key),
+                it.password_locked,
+                it.password_unsettled,
+            ),
             (Side::Alternate, None) => return Self::Unknown,
         };
         let settled = if is_locked {
@@ -50,15 +57,17 @@ impl PasswordState {
 
     /// Nothing is stored for a second account that the status does not claim.
     pub fn store(&self, status: &mut Neo4jUserStatus, side: Side) {
-        let fields = (self.digest().map(str::to_owned), self.may_be_locked(), self.is_unsettled());
+        let (digest, flags) = (to_fields(self.digest()), (self.may_be_locked(), self.is_unsettled()));
         match (side, &mut status.alternate) {
             (Side::Primary, _) => {
-                (status.password_secret_hash, status.password_locked, status.password_unsettled) = fields;
+                (status.password_secret_hash, status.password_hash_key) = digest;
+                (status.password_locked, status.password_unsettled) = flags;
                 status.password_personal = self.may_be_personal();
                 status.password_change_imposed = self.is_change_imposed();
             }
             (Side::Alternate, Some(it)) => {
-                (it.password_secret_hash, it.password_locked, it.password_unsettled) = fields
+                (it.password_secret_hash, it.password_hash_key) = digest;
+                (it.password_locked, it.password_unsettled) = flags;
             }
             (Side::Alternate, None) => {}
         }
@@ -72,16 +81,16 @@ impl PasswordState {
         }
     }
 
-    pub fn digest(&self) -> Option<&str> {
+    pub fn digest(&self) -> Option<&PasswordDigest> {
         match self.last_settled() {
             Self::Applied { digest } => Some(digest),
-            Self::Personal { digest, .. } | Self::Locked { digest } => digest.as_deref(),
+            Self::Personal { digest, .. } | Self::Locked { digest } => digest.as_ref(),
             Self::Unknown | Self::Unsettled(_) => None,
         }
     }
 
     /// Whether the Secret value with this digest needs no applying.
-    pub fn stands_for(&self, digest: &str) -> bool {
+    pub fn stands_for(&self, digest: &PasswordDigest) -> bool {
         matches!(self, Self::Applied { .. } | Self::Personal { .. }) && self.digest() == Some(digest)
     }
 

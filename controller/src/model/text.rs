@@ -16,8 +16,8 @@ pub fn count(number: usize, noun: &str) -> String {
 }
 
 /// SHA-256, in hex.
-pub fn digest(text: &str) -> String {
-    hex::encode(Sha256::digest(text))
+pub fn digest(content: impl AsRef<[u8]>) -> String {
+    hex::encode(Sha256::digest(content))
 }
 
 pub fn shortened(message: &str) -> String {

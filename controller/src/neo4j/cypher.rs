@@ -231,7 +231,7 @@ impl Clauses {
 
     fn random_password(self) -> Self {
         let password = Alphanumeric.sample_string(&mut rand::rng(), LOCK_LENGTH);
-        self.password(&Credential::new(password.as_str().into(), false), false)
+        self.with("SET PASSWORD $password", "password", password).change_required(false)
     }
 
     fn home(self, home: Option<&str>) -> Self {
@@ -257,11 +257,12 @@ impl Clauses {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::digest::DigestKey;
 
     #[test]
     fn no_value_is_in_the_text_of_a_statement() {
         let account = NewAccount {
-            credential: Some(Credential::new("s3cret' x".into(), false)),
+            credential: Some(Credential::new("s3cret' x".into(), false, &DigestKey::new(b"key"), "shop")),
             home: Some("s3cret".into()),
             external: vec![(Provider::new("oidc-okta").unwrap(), "s3cret' }".into())],
             roles: ["s3cret".to_owned()].into(),

@@ -16,11 +16,13 @@ use tokio_util::task::TaskTracker;
 use super::metrics::Metrics;
 use super::queue::Priority;
 use super::scheduler::Scheduler;
+use crate::kubernetes::digest_key;
 use crate::kubernetes::events::Events;
 use crate::kubernetes::left_behind::LeftBehindMap;
 use crate::kubernetes::request::ApiServer;
 use crate::kubernetes::secrets::Secrets;
 use crate::model::account::Account;
+use crate::model::digest::DigestKey;
 use crate::model::event::Event;
 use crate::model::object::{Object, ObjectKey};
 use crate::model::store::Store;
@@ -30,7 +32,7 @@ pub struct Settings {
     pub client: Client,
     /// The namespaces to work in; none for all.
     pub namespaces: Vec<String>,
-    /// Where the record of what is left behind is.
+    /// Where the key of the digests and the record of what is left behind are.
     pub own_namespace: String,
     /// Names this process in events.
     pub identity: String,
@@ -48,6 +50,7 @@ pub struct Context {
     pub api: ApiServer,
     pub store: RefCell<Store>,
     pub secrets: Secrets,
+    pub digest_key: RefCell<Rc<DigestKey>>,
     pub left_behind: LeftBehindMap,
     pub events: Events,
     pub scheduler: Scheduler,
@@ -77,8 +80,22 @@ impl Context {
     pub fn new(settings: Rc<Settings>) -> Self {
         let api = ApiServer::new(settings.client.clone());
         let left_behind = LeftBehindMap::new(&api, &settings.own_namespace);
+        let digest_key = RefCell::new(Rc::new(DigestKey::provisional(&digest_key::random())));
         let (store, secrets, events, scheduler, last_passes, releasing, passes, panicked) = Default::default();
-        Self { settings, api, store, secrets, left_behind, events, scheduler, last_passes, releasing, passes, panicked }
+        Self {
+            settings,
+            api,
+            store,
+            secrets,
+            digest_key,
+            left_behind,
+            events,
+            scheduler,
+            last_passes,
+            releasing,
+            passes,
+            panicked,
+        }
     }
 
     /// A task that panics stops the controller, which would otherwise go on without it.

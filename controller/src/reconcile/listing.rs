@@ -1,4 +1,4 @@
-//! The first listing of the watches, for which work waits.
+//! The first listing of the watches and the first read of the key, for which work waits.
 
 use std::collections::HashMap;
 
@@ -11,6 +11,7 @@ pub struct Listing {
     /// For each scope in which work has not started, how many kinds are still to be listed.
     unsynced: HashMap<Scope, usize>,
     unsynced_in_cluster: usize,
+    has_key: bool,
     is_out_of_patience: bool,
 }
 
@@ -20,6 +21,7 @@ impl Listing {
         Self {
             unsynced: scopes.map(|scope| (scope, KINDS_TO_SYNC)).collect(),
             unsynced_in_cluster: CLUSTER_KINDS_TO_SYNC,
+            has_key: false,
             is_out_of_patience: false,
         }
     }
@@ -40,6 +42,14 @@ impl Listing {
         self.start_work(targets);
     }
 
+    /// The key of the digests is known.
+    pub fn note_key(&mut self, targets: &mut Targets) {
+        if !self.has_key {
+            self.has_key = true;
+            self.start_work(targets);
+        }
+    }
+
     /// From now on, each scope starts as soon as it is listed.
     pub fn stop_waiting(&mut self, targets: &mut Targets) {
         self.is_out_of_patience = true;
@@ -48,7 +58,7 @@ impl Listing {
 
     fn start_work(&mut self, targets: &mut Targets) {
         let knows_shares = self.unsynced_in_cluster == 0;
-        let is_complete = knows_shares && self.unsynced.values().all(|kinds| *kinds == 0);
+        let is_complete = knows_shares && self.has_key && self.unsynced.values().all(|kinds| *kinds == 0);
         if !is_complete && self.is_patient() {
             return;
         }

@@ -46,6 +46,7 @@ use self::context::Context;
 pub use self::context::Settings;
 use self::listing::Listing;
 use self::targets::Targets;
+use crate::kubernetes::digest_key;
 use crate::kubernetes::watches::{self, Scope, Update};
 use crate::model::object::{Kind, Object, ObjectKey};
 
@@ -69,6 +70,8 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
     let mut updates = watches::all(&context.api.client, &settings.namespaces, context.left_behind.api());
     let (sender, mut messages) = mpsc::unbounded_channel();
     let mut targets = Targets::new(context.clone(), sender);
+    let (key_sender, mut keys) = mpsc::unbounded_channel();
+    let mut key_keeper = Box::pin(digest_key::keep(&context.api, &settings.own_namespace, key_sender));
     let mut listing = Listing::new(&settings.namespaces);
     let mut patience = Box::pin(sleep(SYNC_PATIENCE));
     let (mut gauges, mut sweeps) = (interval(GAUGE_INTERVAL), interval(SWEEP_INTERVAL));
@@ -84,6 +87,11 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
                 Applied::SyncedInCluster => listing.note_synced_in_cluster(&mut targets),
             },
             Some(message) = messages.recv() => targets.handle(message),
+            Some(key) = keys.recv() => {
+                objects::use_key(&context, key);
+                listing.note_key(&mut targets);
+            }
+            () = &mut key_keeper => {}
             () = &mut patience, if listing.is_patient() => listing.stop_waiting(&mut targets),
             _ = gauges.tick() => settings.metrics.count(&context.store.borrow(), &context.left_behind.record()),
             _ = sweeps.tick() => sweep(&context, &mut targets),

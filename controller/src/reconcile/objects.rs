@@ -17,6 +17,7 @@ use super::scheduler::until;
 use crate::decide::expiry::next_ending;
 use crate::decide::left_behind;
 use crate::decide::status::has_access_to_end;
+use crate::model::digest::DigestKey;
 use crate::model::event::Event;
 use crate::model::object::{Kind, Object, ObjectKey, version};
 use crate::model::secret::Mark;
@@ -66,6 +67,17 @@ pub fn wake_all(context: &Context, target: &Key) {
             context.scheduler.wake_at(key, target, Priority::Urgent, Instant::now() + until(time));
         }
         context.scheduler.wake(key, target, standing_priority(object));
+    }
+}
+
+/// Makes every user due if the key is a new one, since their digests are under another.
+pub fn use_key(context: &Context, key: DigestKey) {
+    if context.digest_key.borrow().is_same(&key) {
+        return;
+    }
+    context.digest_key.replace(Rc::new(key));
+    for (key, user) in context.store.borrow().objects().filter(|(key, _)| key.kind == Kind::User) {
+        context.wake(key, user, Priority::Routine);
     }
 }
 

@@ -193,6 +193,7 @@ impl Worker {
             is_audit_due: context.is_audit_due(key),
             failures: context.scheduler.failures(key).count,
             deletion_grace: context.settings.deletion_grace,
+            digest_key: context.digest_key.borrow().clone(),
         };
         let gathered = Facts::gather(&mut context.store.borrow_mut(), object, circumstances);
         let Ok(facts) = gathered else {

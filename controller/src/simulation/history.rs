@@ -105,6 +105,10 @@ impl History {
                 controller.restart(world, oracle);
                 self.needs_audits = true;
             }
+            Action::LoseKey => {
+                world.lose_key();
+                controller.restart(world, oracle);
+            }
             Action::Uninstall => world.cluster.delete_crds(world.now),
             Action::Point(namespace, _, address) if !namespace.reaches(address.server()) => {}
             Action::Point(namespace, target, address) => {

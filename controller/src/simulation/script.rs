@@ -28,6 +28,8 @@ pub enum Action {
     RestoreSecrets(Namespace),
     /// The controller starts on statuses as an earlier release wrote them, with no word of how a claim came about.
     Upgrade,
+    /// The controller starts with a new key for its digests.
+    LoseKey,
     /// Deletes the CRDs, and with them every object.
     Uninstall,
 

@@ -2,7 +2,6 @@
 
 use neo4j_user_e2e::{Login, condition, eventually};
 use serde_json::json;
-use sha2::{Digest, Sha256};
 
 use crate::subject::{NEXT_PASSWORD, PASSWORD, Subject, USER, message, private};
 
@@ -17,7 +16,6 @@ async fn a_new_user_can_log_in_over_bolt_and_http_and_its_status_says_so() {
     let status = &user["status"];
     assert_eq!(user["metadata"]["finalizers"], json!(["neo4j.com/user-finalizer"]));
     assert_eq!((&status["phase"], &status["username"]), (&json!("Ready"), &json!(app.name)));
-    assert_eq!(status["passwordSecretHash"], hex::encode(Sha256::digest(PASSWORD)));
     assert!(status["passwordLastRotated"].is_string() && status["intent"].is_null());
     for (kind, holds, reason) in [
         ("Ready", "True", "UserReady"),

@@ -14,7 +14,7 @@ rules:
     resources: [neo4jusers, neo4jroles, neo4jconnections]
     verbs: [get, list, watch, create, update, patch, delete, deletecollection]
 ---
-# No Neo4jUser: its status holds a hash of the password, and `view` may not read Secrets.
+# No Neo4jUser: its status shows which users have one password, and `view` may not read Secrets.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:

@@ -17,10 +17,14 @@
 {{- end }}
 
 {{- define "neo4j-user.controller.clusterRules" -}}
-# To tell that a CRD is being deleted, which must drop no account.
+# To tell that a CRD is being deleted, which must drop no account, or lacks a field of its status.
 - apiGroups: [apiextensions.k8s.io]
   resources: [customresourcedefinitions]
-  resourceNames: [neo4jusers.neo4j.neo4j.com, neo4jroles.neo4j.neo4j.com]
+  resourceNames:
+    - neo4jusers.neo4j.neo4j.com
+    - neo4jroles.neo4j.neo4j.com
+    - neo4jconnections.neo4j.neo4j.com
+    - neo4jshares.neo4j.neo4j.com
   verbs: [get]
 # To judge, by the policies, a password that arrives after admission.
 - apiGroups: [neo4j.neo4j.com]
@@ -51,6 +55,10 @@
 - apiGroups: [coordination.k8s.io]
   resources: [leases]
   verbs: [get, create, update, delete]
+# The key of the password digests is here, whichever namespaces are served.
+- apiGroups: [""]
+  resources: [secrets]
+  verbs: [get, list, watch, create, update, delete]
 # The record of what is left behind in Neo4j.
 - apiGroups: [""]
   resources: [configmaps]

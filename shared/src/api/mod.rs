@@ -24,7 +24,7 @@ pub use user::{
     ALTERNATE_SUFFIX, AccountStatus, ConnectionFormat, ConnectionSecret, ExternalAuth, Generate, Neo4jUser,
     Neo4jUserSpec, PasswordFormat, PasswordSecretRef, TemporaryRole,
 };
-pub use user_status::{AlternateStatus, Neo4jUserStatus, UserIntent};
+pub use user_status::{AlternateStatus, Neo4jUserStatus, PasswordDigest, UserIntent};
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use kube::api::ObjectMeta;

@@ -38,9 +38,12 @@ pub struct Neo4jUserStatus {
     /// The account has been shut out in Neo4j.
     #[serde(default, skip_serializing_if = "is_false")]
     pub suspended: bool,
-    /// SHA-256, in hex, of the Secret value that was last applied.
+    /// HMAC-SHA-256, in hex, of the Secret value that was last applied. Without its key, it tests no guess.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub password_secret_hash: Option<String>,
+    /// The key of passwordSecretHash: a fingerprint of the controller's key, and the namespace.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub password_hash_key: Option<String>,
     /// When the controller last gave the account a different password.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub password_last_rotated: Option<Time>,
@@ -94,15 +97,28 @@ pub struct Neo4jUserStatus {
     pub binding: Option<SecretName>,
 }
 
+/// Stands for a password, and reveals nothing of it.
+#[derive(Clone, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub struct PasswordDigest {
+    /// HMAC-SHA-256, in hex, of the password.
+    pub hash: String,
+    /// The key of that hash.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<String>,
+}
+
 /// An account that is about to be made, or a name that is about to be taken.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct UserIntent {
     /// The name that the account will have.
     pub username: String,
-    /// SHA-256, in hex, of the Secret value with which it is made.
+    /// HMAC-SHA-256, in hex, of the Secret value with which it is made.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub password_secret_hash: Option<String>,
+    /// The key of passwordSecretHash.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub password_hash_key: Option<String>,
 }
 
 /// The second account of a user with an overlap. Each field means what that of the status does for the first.
@@ -115,9 +131,12 @@ pub struct AlternateStatus {
     /// A creation or a rename that may be under way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub intent: Option<UserIntent>,
-    /// SHA-256, in hex, of the password that was last applied.
+    /// HMAC-SHA-256, in hex, of the password that was last applied.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub password_secret_hash: Option<String>,
+    /// The key of passwordSecretHash.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub password_hash_key: Option<String>,
     /// A change of password may be under way.
     #[serde(default, skip_serializing_if = "is_false")]
     pub password_unsettled: bool,

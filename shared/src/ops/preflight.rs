@@ -2,9 +2,12 @@
 
 use anyhow::{Context, bail};
 use k8s_openapi::api::authorization::v1::{ResourceAttributes, SelfSubjectAccessReview, SelfSubjectAccessReviewSpec};
+use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
+    CustomResourceDefinition, JSONSchemaProps, JSONSchemaPropsOrArray,
+};
 use kube::{Api, Client};
 
-use crate::api::API_VERSION;
+use crate::api::{API_VERSION, VERSION, crds};
 use crate::target::is_absent;
 
 /// Some verbs on one resource.
@@ -42,6 +45,52 @@ pub async fn require_crds(client: &Client, plurals: &[&str]) -> anyhow::Result<(
         );
     }
     Ok(())
+}
+
+/// Fails if one of our CRDs lacks a field of its status, which the API server would drop from each write in silence.
+pub async fn require_status_fields(client: &Client) -> anyhow::Result<()> {
+    let (api, mut faults) = (Api::<CustomResourceDefinition>::all(client.clone()), Vec::new());
+    for ours in crds() {
+        let (Some(name), Some(wanted)) = (&ours.metadata.name, status_schema(&ours)) else { continue };
+        let Some(installed) = api.get_opt(name).await.with_context(|| format!("cannot read the CRD {name}"))? else {
+            continue;
+        };
+        let missing = missing_fields("status", wanted, status_schema(&installed));
+        if !missing.is_empty() {
+            faults.push(format!("the CRD {name} lacks {}", missing.join(", ")));
+        }
+    }
+    if !faults.is_empty() {
+        bail!(
+            "{}: run `kubectl apply --server-side -f manifests/crds.yaml`, or upgrade the Helm release",
+            faults.join("; ")
+        );
+    }
+    Ok(())
+}
+
+fn status_schema(crd: &CustomResourceDefinition) -> Option<&JSONSchemaProps> {
+    let version = crd.spec.versions.iter().find(|version| version.name == VERSION)?;
+    version.schema.as_ref()?.open_api_v3_schema.as_ref()?.properties.as_ref()?.get("status")
+}
+
+fn missing_fields(path: &str, wanted: &JSONSchemaProps, installed: Option<&JSONSchemaProps>) -> Vec<String> {
+    let Some(installed) = installed else { return vec![path.to_owned()] };
+    if let Some(item) = item_schema(wanted) {
+        return missing_fields(&format!("{path}[]"), item, item_schema(installed));
+    }
+    let of_field = |(name, field): (&String, &JSONSchemaProps)| {
+        let found = installed.properties.as_ref().and_then(|fields| fields.get(name));
+        missing_fields(&format!("{path}.{name}"), field, found)
+    };
+    wanted.properties.iter().flatten().flat_map(of_field).collect()
+}
+
+fn item_schema(list: &JSONSchemaProps) -> Option<&JSONSchemaProps> {
+    match list.items.as_ref()? {
+        JSONSchemaPropsOrArray::Schema(item) => Some(item),
+        JSONSchemaPropsOrArray::Schemas(_) => None,
+    }
 }
 
 /// Fails unless we hold these rights in that namespace, or in all for `None`.

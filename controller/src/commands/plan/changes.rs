@@ -4,6 +4,7 @@ use super::report::Entry;
 use crate::decide::expiry::is_shut_out;
 use crate::decide::facts::Facts;
 use crate::decide::pass::Conclusion;
+use crate::decide::user::state::stored_status;
 use crate::model::account_change::AccountChange;
 use crate::model::event::Event;
 use crate::model::object::Object;
@@ -28,7 +29,14 @@ pub fn entry(facts: &Facts, taken: &[Taken], conclusion: &Conclusion, after: Opt
     }
     let privileges = facts.online.as_ref().and_then(|it| it.observation.snapshot.privileges.get(object.wanted()));
     let mut privileges = privileges.cloned().unwrap_or_default();
-    for (step, reply) in taken.iter().filter(|(step, _)| !only_locks_again(object, step)) {
+    let is_in_doubt = is_password_in_doubt(facts);
+    if is_in_doubt {
+        entry
+            .notes
+            .push("Without the controller's key, the plan cannot tell whether its Secret has changed.".to_owned());
+    }
+    let is_known_change = |step: &Step| !(only_locks_again(facts, step) || (is_in_doubt && sets_hash(step)));
+    for (step, reply) in taken.iter().filter(|(step, _)| is_known_change(step)) {
         entry.steps.push(step.to_string());
         add_changes(&mut entry, facts, step, reply, &mut privileges);
     }
@@ -85,7 +93,7 @@ fn add_account_change(entry: &mut Entry, facts: &Facts, account: &str, change: &
             grant.iter().for_each(|role| add("grant", format!("grant {role}")));
         }
         AccountChange::SetPassword { credential, .. } => {
-            let detail = if password_state(object, side).stands_for(&credential.digest) && !credential.is_hash {
+            let detail = if password_state(facts, side).stands_for(&credential.digest) && !credential.is_hash {
                 "it was changed inside Neo4j, and the next audit sets the Secret's again".to_owned()
             } else {
                 change.to_string()
@@ -100,11 +108,27 @@ fn add_account_change(entry: &mut Entry, facts: &Facts, account: &str, change: &
 }
 
 /// Every audit gives an account that is held shut, or is idle, another random password.
-fn only_locks_again(object: &Object, step: &Step) -> bool {
+fn only_locks_again(facts: &Facts, step: &Step) -> bool {
     let Step::Neo4j(Neo4jStep::ChangeAccount { account, change: AccountChange::LockPassword, .. }) = step else {
         return false;
     };
-    password_state(object, side_of(object, account)).is_locked()
+    password_state(facts, side_of(&facts.object, account)).is_locked()
+}
+
+/// Whether its digest is unknown, and Neo4j cannot say instead: the person chose the password, or it is a hash.
+fn is_password_in_doubt(facts: &Facts) -> bool {
+    let Object::User(user) = &facts.object else { return false };
+    let Some(reference) = &user.spec.password_secret_ref else { return false };
+    match password_state(facts, Side::Primary) {
+        PasswordState::Applied { digest } => reference.is_hash() && facts.is_unknown(&digest),
+        PasswordState::Personal { digest: Some(digest), .. } => facts.is_unknown(&digest),
+        _ => false,
+    }
+}
+
+fn sets_hash(step: &Step) -> bool {
+    let Step::Neo4j(Neo4jStep::ChangeAccount { change, .. }) = step else { return false };
+    matches!(change, AccountChange::SetPassword { credential, .. } if credential.is_hash)
 }
 
 fn side_of(object: &Object, account: &str) -> Side {
@@ -116,7 +140,7 @@ fn side_of(object: &Object, account: &str) -> Side {
     }
 }
 
-fn password_state(object: &Object, side: Side) -> PasswordState {
-    let Object::User(user) = object else { return PasswordState::Unknown };
-    user.status.as_ref().map(|status| PasswordState::load(status, side)).unwrap_or_default()
+fn password_state(facts: &Facts, side: Side) -> PasswordState {
+    let Object::User(user) = &facts.object else { return PasswordState::Unknown };
+    PasswordState::load(&stored_status(facts, user), side)
 }

@@ -20,6 +20,7 @@ use crate::decide::peers::{Observation, Sameness, Viewpoint};
 use crate::kubernetes::lookups::Lookups;
 use crate::kubernetes::request::ApiServer;
 use crate::model::account::Account;
+use crate::model::digest::DigestKey;
 use crate::model::object::{Kind, Object, ObjectKey};
 use crate::model::server::Snapshot;
 use crate::model::step::{Neo4jStep, Reply, Step};
@@ -37,10 +38,11 @@ struct Forecaster<'a> {
     unreviewed: Option<Unreviewed>,
     unconfirmed: BTreeMap<Key, Unconfirmed>,
     lookups: Lookups,
+    digest_key: Rc<DigestKey>,
     foreseen: Vec<Foreseen>,
 }
 
-pub async fn all(api: &ApiServer, inputs: Inputs, found: Found, progress: &Progress) -> Vec<Forecast> {
+pub async fn all(api: &ApiServer, inputs: Inputs, found: Found, key: DigestKey, progress: &Progress) -> Vec<Forecast> {
     let Found { mut servers, unconfirmed } = found;
     let mut objects: Vec<_> = inputs.objects().collect();
     objects.sort_by_key(|object| turn(object));
@@ -52,6 +54,7 @@ pub async fn all(api: &ApiServer, inputs: Inputs, found: Found, progress: &Progr
         unreviewed: inputs.unreviewed,
         unconfirmed,
         lookups: Lookups::default(),
+        digest_key: Rc::new(key),
         foreseen: Vec::new(),
     };
     let mut entries: BTreeMap<Key, Vec<Entry>> = BTreeMap::new();
@@ -89,6 +92,7 @@ impl Forecaster<'_> {
             is_audit_due: true,
             failures: 0,
             deletion_grace: Duration::ZERO,
+            digest_key: self.digest_key.clone(),
         };
         let Ok(facts) = Facts::gather(&mut self.inventory.store, &object, circumstances) else {
             let mut entry = Entry::of(&object);

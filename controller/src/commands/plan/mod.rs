@@ -18,7 +18,9 @@ use super::cli::{Format, PlanArgs};
 use super::cluster::servers::Purpose;
 use super::cluster::{self, servers};
 use super::terminal::{self, Progress};
+use crate::kubernetes::digest_key;
 use crate::kubernetes::request::ApiServer;
+use crate::model::digest::DigestKey;
 use crate::model::object::{Kind, Object};
 
 pub async fn plan(args: PlanArgs) -> anyhow::Result<ExitCode> {
@@ -43,5 +45,8 @@ async fn make_report(args: &PlanArgs) -> anyhow::Result<Report> {
         unreviewed: inputs.unreviewed.as_ref(),
     };
     let found = servers::look(&api, &args.cluster, &mut inputs.inventory, purpose).await?;
-    Ok(Report::new(forecast::all(&api, inputs, found, &progress).await, args.all_steps))
+    // Whoever plans may have no right to the key. Under another, each digest is unknown.
+    let key = digest_key::read(&api, &args.controller_namespace).await.ok().flatten();
+    let key = key.unwrap_or_else(|| DigestKey::new(&digest_key::random()));
+    Ok(Report::new(forecast::all(&api, inputs, found, key, &progress).await, args.all_steps))
 }

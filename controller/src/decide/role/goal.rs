@@ -72,7 +72,7 @@ pub fn digest_of(role: &str, privileges: &[Privilege], online: &Online) -> Strin
     let statements = privileges.iter().map(|privilege| privilege.statement(role));
     let named = privileges.iter().flat_map(Privilege::databases);
     let targets = named.filter_map(|name| online.observation.snapshot.aliases.get(name)?.clone());
-    digest(&statements.chain(targets).map(|line| line + "\n").collect::<String>())
+    digest(statements.chain(targets).map(|line| line + "\n").collect::<String>())
 }
 
 /// Whether the rows that this list once came to can stand for a rehearsal.

@@ -3,12 +3,12 @@
 use super::connection_secret;
 use super::events::{event, rotates};
 use super::planner::Scope;
-use super::state::{AccountState, State};
+use super::state::{AccountState, State, stored_status};
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::decide::password::PasswordEvent;
 use crate::decide::status::{failed_before, refusal};
 use crate::model::account_change::AccountChange;
-use crate::model::claim::stored_intent;
+use crate::model::claim::intended_digest;
 use crate::model::error::{Error, Neo4jError};
 use crate::model::object::Kind;
 use crate::model::password::PasswordState;
@@ -135,7 +135,7 @@ fn make(state: &mut State<'_>, side: Side, change: &AccountChange, journal: &mut
     }
 
     journal.events.extend(event(state, side, &before, &name, change));
-    if rotates(&before, change) {
+    if rotates(state, &before, change) {
         state.status.password_last_rotated = Some(stored_time(state.facts.now()));
     }
     // A rename is recorded only once the old name's connections are ended; until then its intent remembers that name.
@@ -217,6 +217,5 @@ fn withdraw_intent(state: &mut State<'_>, side: Side, change: &AccountChange, pa
     // The account that is in the way may be the work of an earlier attempt, which our read was too early for.
     let earlier = state.online.ownership.claim.holding(side).intent;
     state[side].holding.intent = earlier.filter(|_| matches!(error, Error::Neo4j(Neo4jError::Stale(_))));
-    let stored = state.user.status.as_ref().and_then(|status| stored_intent(status, side));
-    state[side].intended_digest = stored.and_then(|intent| intent.password_secret_hash.clone());
+    state[side].intended_digest = intended_digest(&stored_status(state.facts, state.user), side);
 }

@@ -1,6 +1,7 @@
 //! The part of an account's ownership that only Neo4j can answer: what became of an intent, and whether a password
 //! proves that an account is the object's.
 
+use neo4j_user_shared::api::PasswordDigest;
 use neo4j_user_shared::rules::policy::Policy;
 
 use super::grant;
@@ -39,7 +40,7 @@ fn settle_one(state: &mut State<'_>, side: Side, journal: &mut Journal<'_>) -> D
     let had_intent = state[side].holding.intent.take().is_some();
     match (fulfilled, state[side].holding.owned.is_some()) {
         (Some(name), true) => state[side].former_name = state[side].holding.owned.replace(name),
-        (Some(name), false) if is_our_creation(state, &name, intended_digest.as_deref(), journal)? => {
+        (Some(name), false) if is_our_creation(state, &name, intended_digest.as_ref(), journal)? => {
             state[side].holding.owned = Some(name);
             forget_account(state, side);
             if let Some(digest) = &intended_digest {
@@ -89,12 +90,18 @@ fn fulfilled_intent(state: &State<'_>, side: Side, journal: &mut Journal<'_>) ->
 }
 
 /// Someone else may have made an account of that name since we recorded the intent. Where the password can tell, it does.
-fn is_our_creation(state: &State<'_>, name: &str, digest: Option<&str>, journal: &mut Journal<'_>) -> Decision<bool> {
+fn is_our_creation(
+    state: &State<'_>,
+    name: &str,
+    digest: Option<&PasswordDigest>,
+    journal: &mut Journal<'_>,
+) -> Decision<bool> {
     telling_password(state, digest)?.map_or(Ok(true), |credential| has_password(name, credential, journal))
 }
 
-/// The Secret's password with this digest, if our account can be known by it.
-fn telling_password<'a>(state: &'a State<'_>, digest: Option<&str>) -> Decision<Option<&'a Credential>> {
+/// The Secret's password with this digest, if our account can be known by it. An unknown digest is taken to be that of
+/// the current one, so that a lost key makes no stranger's account ours.
+fn telling_password<'a>(state: &'a State<'_>, digest: Option<&PasswordDigest>) -> Decision<Option<&'a Credential>> {
     // A Secret that could not be read just now may tell at the next attempt.
     if let Some(Error::Kubernetes(error)) = &state.reported_error
         && digest.is_some()
@@ -102,7 +109,8 @@ fn telling_password<'a>(state: &'a State<'_>, digest: Option<&str>) -> Decision<
     {
         return Err(Error::from(error.clone()).into());
     }
-    let credential = plaintext_passwords(state).find(|credential| Some(&*credential.digest) == digest);
+    let is_unknown = digest.is_some_and(|digest| state.facts.is_unknown(digest));
+    let credential = plaintext_passwords(state).find(|credential| is_unknown || Some(&credential.digest) == digest);
     Ok(credential.filter(|_| !state.user.spec.require_password_change))
 }
 
@@ -173,7 +181,7 @@ fn in_the_way(state: &State<'_>, side: Side, name: &str) -> Option<Verdict> {
 }
 
 /// The digest of the Secret's password that this account has, if it has one of them.
-fn proof(state: &State<'_>, account: &Account, journal: &mut Journal<'_>) -> Decision<Option<String>> {
+fn proof(state: &State<'_>, account: &Account, journal: &mut Journal<'_>) -> Decision<Option<PasswordDigest>> {
     for credential in plaintext_passwords(state).filter(|_| account.has_password) {
         if has_password(&account.name, credential, journal)? {
             return Ok(Some(credential.digest.clone()));

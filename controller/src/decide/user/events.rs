@@ -9,11 +9,15 @@ use crate::model::password::PasswordState;
 use crate::model::rotation::Side;
 
 /// Whether the change gives the account a password that it did not have, or not in its last life.
-pub fn rotates(before: &PasswordState, change: &AccountChange) -> bool {
+pub fn rotates(state: &State<'_>, before: &PasswordState, change: &AccountChange) -> bool {
     match change {
         AccountChange::Create(new) => new.credential.as_ref().is_some_and(|new| before.digest() != Some(&new.digest)),
         // Neo4j takes the same hash again without a word, so that shows no change.
-        AccountChange::SetPassword { credential, .. } => !(credential.is_hash && before.stands_for(&credential.digest)),
+        AccountChange::SetPassword { credential, .. } if credential.is_hash => {
+            let may_be_in_place = matches!(before, PasswordState::Applied { digest } if state.facts.is_unknown(digest));
+            !before.stands_for(&credential.digest) && !may_be_in_place
+        }
+        AccountChange::SetPassword { .. } => true,
         _ => false,
     }
 }
@@ -55,7 +59,7 @@ pub fn event(
             ("RolesChanged", may_be_drift && !is_as_left)
         }
         AccountChange::Rename { .. } => ("UserRenamed", false),
-        AccountChange::SetPassword { .. } if !rotates(before, change) => return None,
+        AccountChange::SetPassword { .. } if !rotates(state, before, change) => return None,
         AccountChange::SetPassword { .. } if before.may_be_locked() && !desired.has_open_twin => {
             ("UserReactivated", false)
         }

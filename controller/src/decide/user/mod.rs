@@ -3,12 +3,14 @@
 //! `claim` settles which accounts are the object's, and `password_source` where its password comes from. `rotation`
 //! replaces a generated one, and `overlap` says which of two accounts has which. The `planner` names the changes that an
 //! account needs, and `changes` lists the steps of each. `connection_secret` publishes the login, and `conditions`
-//! completes the status. `grant` holds it all to what a share allows. They all work on one [`state::State`].
+//! completes the status. `grant` holds it all to what a share allows, and `digests` deals with those of another key.
+//! They all work on one [`state::State`].
 
 mod changes;
 mod claim;
 mod conditions;
 mod connection_secret;
+pub mod digests;
 mod events;
 mod grant;
 mod overlap;
@@ -55,6 +57,7 @@ pub fn open<'a>(
 ) -> Decision<State<'a>> {
     let mut state = State::new(facts, online, user);
     password_source::read(&mut state, journal)?;
+    digests::recognise(&mut state);
     claim::settle(&mut state, journal)?;
     overlap::assign_passwords(&mut state);
     grant::judge(&mut state, journal)?;

@@ -9,6 +9,7 @@ use neo4j_user_shared::rules::policy::password_findings;
 use super::planner::{Scope, Situation};
 use super::state::State;
 use super::{overlap, secrets};
+use crate::decide::facts::Facts;
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::decide::password::PasswordEvent;
 use crate::decide::status;
@@ -36,7 +37,7 @@ pub fn read(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
 }
 
 fn take(state: &mut State<'_>, reference: &PasswordSecretRef, secret: Option<Rc<SecretContent>>) {
-    let current = credential(reference, secret.as_deref());
+    let current = credential(state.facts, reference, secret.as_deref());
     let is_awaited = reference.generate.is_some() && secret.is_none() && awaits_restore(state);
     state.unusable_secret = match &current {
         Ok(_) => None,
@@ -50,11 +51,15 @@ fn take(state: &mut State<'_>, reference: &PasswordSecretRef, secret: Option<Rc<
     state.current = current.ok();
     let staged = secret.as_ref().filter(|secret| secret.rotation.as_ref().is_some_and(|it| it.next.is_some()));
     let next = staged.and_then(|secret| secret.data.get(&next_key(reference.effective_key())));
-    state.next = Password::from_value(next).ok().map(|value| Credential::new(value, false));
+    state.next = Password::from_value(next).ok().map(|value| state.facts.credential(value, false));
     state.secret = secret;
 }
 
-fn credential(reference: &PasswordSecretRef, secret: Option<&SecretContent>) -> Result<Credential, Verdict> {
+fn credential(
+    facts: &Facts,
+    reference: &PasswordSecretRef,
+    secret: Option<&SecretContent>,
+) -> Result<Credential, Verdict> {
     let (name, key) = (&reference.name, reference.effective_key());
     let secret = secret.ok_or_else(|| waiting(format!("Waiting for the Secret {name}, which does not exist.")))?;
     let value = Password::from_value(secret.data.get(key))
@@ -64,7 +69,7 @@ fn credential(reference: &PasswordSecretRef, secret: Option<&SecretContent>) -> 
             format!("The key {key} of the Secret {name} is not of the form version,hash,salt that Neo4jHash needs.");
         return Err(Phase::Failed.because(Kind::User.sync_failed(), message));
     }
-    Ok(Credential::new(value, reference.is_hash()))
+    Ok(facts.credential(value, reference.is_hash()))
 }
 
 /// Holds an object's first password to the policies. Admission could not, if the Secret came after the object.

@@ -11,6 +11,7 @@ use proptest::test_runner::RngSeed;
 use super::planner::{Scope, Situation};
 use crate::model::account::{Account, Credential, Desired, Provider, Wanted};
 use crate::model::account_change::AccountChange;
+use crate::model::digest::{DigestKey, to_fields};
 use crate::model::password::PasswordState;
 use crate::model::rotation::Side;
 use crate::model::server::Edition;
@@ -19,7 +20,7 @@ use crate::model::server::Edition;
 const MAX_STEPS: usize = 8;
 
 fn credential(text: &str) -> Credential {
-    Credential::new(text.into(), false)
+    Credential::new(text.into(), false, &DigestKey::new(b"key"), "shop")
 }
 
 fn set(names: &[&str]) -> BTreeSet<String> {
@@ -203,8 +204,9 @@ prop_compose! {
             external: wish.external.into_iter().map(|(name, id)| (Provider::new(&name).unwrap(), id)).collect(),
             grantable: &wish.roles & &existing, roles: wish.roles, denying, ..Desired::default()
         };
+        let (password_secret_hash, password_hash_key) = to_fields(applied.map(|text| credential(&text).digest).as_ref());
         let status = Neo4jUserStatus {
-            password_secret_hash: applied.map(|text| credential(&text).digest),
+            password_secret_hash, password_hash_key,
             password_locked, password_unsettled, password_personal, password_change_imposed,
             ..Neo4jUserStatus::default()
         };

@@ -96,7 +96,7 @@ pub fn next_due(state: &State<'_>) -> Option<Timestamp> {
 pub fn scheduled(state: &State<'_>) -> Option<Timestamp> {
     let every = state.user.spec.generate().and_then(Generate::effective_rotate_every)?.as_secs();
     let object = &state.facts.object;
-    let lot = u64::from_str_radix(&digest(&format!("{}/{}", object.namespace(), object.wanted()))[..15], 16).ok()?;
+    let lot = u64::from_str_radix(&digest(format!("{}/{}", object.namespace(), object.wanted()))[..15], 16).ok()?;
     let early = lot % (every / SPREAD + 1);
     Some(after(state.rotation.rotated_at.as_ref()?.0, Duration::from_secs(every - early)))
 }

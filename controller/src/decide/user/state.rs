@@ -4,14 +4,18 @@ use std::collections::BTreeSet;
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
-use neo4j_user_shared::api::{Neo4jUser, Neo4jUserStatus, RECONCILE_ANNOTATION, UserIntent, annotation};
+use neo4j_user_shared::api::{
+    Neo4jUser, Neo4jUserStatus, PasswordDigest, RECONCILE_ANNOTATION, UserIntent, annotation,
+};
 
+use super::digests;
 use super::planner::{Scope, Situation};
 use crate::decide::expiry::is_shut_out;
 use crate::decide::facts::{Facts, Online};
 use crate::decide::password::{self, PasswordEvent};
 use crate::model::account::{Account, Credential, Desired, Provider, Wanted};
-use crate::model::claim::{Claim, Claiming, Holding, stored_intent};
+use crate::model::claim::{Claim, Claiming, Holding, intended_digest};
+use crate::model::digest::to_fields;
 use crate::model::error::Error;
 use crate::model::object::Status;
 use crate::model::password::PasswordState;
@@ -50,7 +54,7 @@ pub struct State<'a> {
 pub struct AccountState {
     pub holding: Holding,
     /// The digest of the password with which the intended account is made.
-    pub intended_digest: Option<String>,
+    pub intended_digest: Option<PasswordDigest>,
     pub situation: Situation,
     /// The old name of a rename that a crash cut short: its connections are still to be ended.
     pub former_name: Option<String>,
@@ -62,7 +66,7 @@ pub struct AccountState {
 impl<'a> State<'a> {
     /// It has no account and no password yet.
     pub fn new(facts: &'a Facts, online: &'a Online, user: &'a Neo4jUser) -> Self {
-        let mut status = user.status.clone().unwrap_or_default();
+        let mut status = stored_status(facts, user);
         let is_just_restored = is_just_restored(user);
         status.restored |= is_just_restored;
         let requested = annotation(&user.metadata, RECONCILE_ANNOTATION);
@@ -88,7 +92,7 @@ impl<'a> State<'a> {
             };
             AccountState {
                 holding: online.ownership.claim.holding(side),
-                intended_digest: stored_intent(&status, side).and_then(|intent| intent.password_secret_hash.clone()),
+                intended_digest: intended_digest(&status, side),
                 situation,
                 former_name: None,
                 adoption: None,
@@ -162,7 +166,8 @@ impl<'a> State<'a> {
         status.set_claim(self.claim());
         let intent = |side: Side| {
             let username = self[side].holding.intent.clone()?;
-            Some(UserIntent { username, password_secret_hash: self[side].intended_digest.clone() })
+            let (password_secret_hash, password_hash_key) = to_fields(self[side].intended_digest.as_ref());
+            Some(UserIntent { username, password_secret_hash, password_hash_key })
         };
         status.intent = intent(Side::Primary);
         if let Some(alternate) = &mut status.alternate {
@@ -190,6 +195,13 @@ impl IndexMut<Side> for State<'_> {
     fn index_mut(&mut self, side: Side) -> &mut AccountState {
         &mut self.accounts[side as usize]
     }
+}
+
+/// Its status as the pass found it, with no plain digest.
+pub fn stored_status(facts: &Facts, user: &Neo4jUser) -> Neo4jUserStatus {
+    let mut status = user.status.clone().unwrap_or_default();
+    digests::rewrite_plain(facts, &mut status);
+    status
 }
 
 /// Whether its status was written for another object.

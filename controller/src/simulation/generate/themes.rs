@@ -9,7 +9,7 @@ use crate::simulation::script::{
 
 type Theme = fn(&mut Generator);
 
-pub const THEMES: [Theme; 20] = [
+pub const THEMES: [Theme; 21] = [
     Generator::rotation,
     Generator::overlap,
     Generator::overlap,
@@ -25,6 +25,7 @@ pub const THEMES: [Theme; 20] = [
     Generator::roles,
     Generator::role_deletion,
     Generator::restore,
+    Generator::lost_key,
     Generator::targets,
     Generator::round_trip,
     Generator::outage,
@@ -214,6 +215,17 @@ impl Generator {
             Action::Resync,
         ]);
         self.push(last);
+    }
+
+    /// The key goes while a pass is under way, or just before something changes.
+    fn lost_key(&mut self) {
+        let (id, ..) = self.object();
+        self.work(id);
+        self.push(Action::LoseKey);
+        if self.chance(60) {
+            self.pick(&[Self::login as Theme, Self::access, Self::rotation])(self);
+        }
+        self.work(id);
     }
 
     fn targets(&mut self) {

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::stored::{self, Claimed, Uid};
 use super::{Actor, Checked, Invariant, Place};
 use crate::model::object::Object;
-use crate::model::text::digest;
 use crate::simulation::script::{Id, Name, Namespace, Server, Tampering};
 use crate::simulation::world::World;
 use crate::simulation::world::cluster::{PASSWORD_KEY, value};
@@ -181,6 +180,6 @@ fn is_disproved(actor: &Actor, (server, name): Place, world: &World) -> bool {
     let password = actor.secret.iter().flatten().find_map(|secret| value(secret, PASSWORD_KEY));
     let (Some(intended), Some(password)) = (intended, password) else { return false };
     name == name.primary()
-        && *intended == digest(password)
+        && *intended == world.digest_key.digest(actor.id.0.text(), &password.into()).hash
         && world.server(server).users.get(&name).is_some_and(|user| user.password.as_deref() != Some(password))
 }

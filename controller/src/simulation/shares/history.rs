@@ -212,6 +212,7 @@ impl History {
             is_audit_due: false,
             failures: 0,
             deletion_grace: DELETION_GRACE,
+            digest_key: self.world.digest_key.clone(),
         };
         let Ok(facts) = Facts::gather(&mut self.store, &object, circumstances) else { return false };
         let way = self.ways[&(id.0, Target::named(object.cluster_ref()))];

@@ -12,6 +12,7 @@ use self::cluster::{Cluster, PASSWORD_KEY};
 use self::manifests::GIVEN_SECRET;
 use self::server::Neo4j;
 use super::script::{Address, Id, Name, Namespace, Server, Tampering, Target};
+use crate::model::digest::DigestKey;
 use crate::model::object::Object;
 use crate::model::secret::SecretContent;
 use crate::model::server::Edition;
@@ -22,6 +23,7 @@ pub struct World {
     /// By namespace and target. None for one that is deleted.
     pub targets: [[Option<Address>; Target::ALL.len()]; Namespace::ALL.len()],
     pub now: Timestamp,
+    pub digest_key: Rc<DigestKey>,
     backup: Option<Backup>,
 }
 
@@ -39,6 +41,7 @@ impl World {
             servers: Server::ALL.map(|_| Neo4j::new(edition)),
             targets: [[ProdHost, ProdAlias], [ProdHost, ProdAlias], [LiarHost, StagingHost]].map(|pair| pair.map(Some)),
             now: Timestamp::UNIX_EPOCH,
+            digest_key: Rc::new(DigestKey::new(b"the first key")),
             backup: None,
         };
         world.server_mut(Server::Prod).tamper(Name::Operator, Tampering::Make, "the operator's".to_owned());
@@ -88,6 +91,10 @@ impl World {
         }
         self.cluster.create(id, backup.object.clone(), self.now);
         Some(id)
+    }
+
+    pub fn lose_key(&mut self) {
+        self.digest_key = Rc::new(DigestKey::new(self.cluster.new_password().as_bytes()));
     }
 
     pub fn downgrade_statuses(&mut self) {

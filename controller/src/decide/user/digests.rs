@@ -1,0 +1,70 @@
+//! The digests that were not made under our key: the plain ones of an earlier release, and those whose key is lost.
+
+use neo4j_user_shared::api::{Neo4jUserStatus, PasswordDigest, UserIntent};
+
+use super::state::State;
+use crate::decide::facts::Facts;
+use crate::decide::journal::{Decision, Journal};
+use crate::decide::password::PasswordEvent;
+use crate::model::digest::to_fields;
+use crate::model::object::Status;
+use crate::model::rotation::Side;
+use crate::model::status::{Phase, SECRET_PENDING};
+
+/// Puts each plain digest under our key, which takes no password. Returns whether there was one.
+pub fn rewrite_plain(facts: &Facts, status: &mut Neo4jUserStatus) -> bool {
+    let key = &facts.circumstances.digest_key;
+    if key.is_provisional {
+        return false;
+    }
+    let mut has_rewritten = false;
+    for (hash, key_name) in digest_fields(status) {
+        if let (Some(plain), None) = (&hash, &key_name) {
+            (*hash, *key_name) = to_fields(Some(&key.digest_of_hash(facts.object.namespace(), plain)));
+            has_rewritten = true;
+        }
+    }
+    has_rewritten
+}
+
+/// Each `passwordSecretHash`, with its `passwordHashKey`.
+fn digest_fields(status: &mut Neo4jUserStatus) -> Vec<(&mut Option<String>, &mut Option<String>)> {
+    let mut fields = vec![(&mut status.password_secret_hash, &mut status.password_hash_key)];
+    let mut intents: Vec<&mut UserIntent> = status.intent.iter_mut().collect();
+    if let Some(alternate) = status.alternate.as_deref_mut() {
+        fields.push((&mut alternate.password_secret_hash, &mut alternate.password_hash_key));
+        intents.extend(&mut alternate.intent);
+    }
+    fields.extend(intents.into_iter().map(|intent| (&mut intent.password_secret_hash, &mut intent.password_hash_key)));
+    fields
+}
+
+/// For the end of a pass, which need not have got as far as a write of its own.
+pub fn leave_none_plain(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
+    let Status::User(mut status) = journal.draft() else { return Ok(()) };
+    if journal.has_released() || !rewrite_plain(facts, &mut status) {
+        return Ok(());
+    }
+    journal.write_status(Status::User(status))
+}
+
+/// Takes the Secret for unchanged where an unknown digest would otherwise cost a person their password.
+///
+/// Any other password is simply set again, and Neo4j says whether the account had it.
+pub fn recognise(state: &mut State<'_>) {
+    let (facts, situation) = (state.facts, &state[Side::Primary].situation);
+    let Some(current) = state.current.as_ref().map(|credential| credential.digest.clone()) else { return };
+    // A rollback drops the name of the key, and the next upgrade then takes the digest for a plain one.
+    let rewritten_twice = facts.circumstances.digest_key.digest_of_hash(facts.object.namespace(), &current.hash);
+    let is_unknown = |digest: &PasswordDigest| facts.is_unknown(digest) || *digest == rewritten_twice;
+    if !situation.password.may_be_personal() || !situation.password.digest().is_some_and(is_unknown) {
+        return;
+    }
+    if facts.circumstances.digest_key.is_provisional {
+        let message = "Waiting for the controller to read its key, by which it tells whether the Secret has changed.";
+        state.unusable_secret = Some(Phase::Pending.because(SECRET_PENDING, message));
+        state.current = None;
+        return;
+    }
+    state[Side::Primary].situation.note(&PasswordEvent::Recognised { digest: &current });
+}
