@@ -469,6 +469,23 @@ spec:
                   Ready; Pending, while waiting for a target, a Secret, a role or the end of a
                   pause; or Failed, when a person must act.
                 type: string
+              replacedPasswords:
+                description: >-
+                  The latest first passwords that the person has replaced, oldest first. None of
+                  them is set again.
+                items:
+                  description: Stands for a password, and reveals nothing of it.
+                  properties:
+                    hash:
+                      description: HMAC-SHA-256, in hex, of the password.
+                      type: string
+                    key:
+                      description: The key of that hash.
+                      type: string
+                  required:
+                  - hash
+                  type: object
+                type: array
               restored:
                 description: >-
                   This status was restored from a backup, and the password has not been checked

@@ -83,6 +83,9 @@ pub struct Neo4jUserStatus {
     /// The person was asked to choose the password, so audits leave it alone.
     #[serde(default, skip_serializing_if = "is_false")]
     pub password_personal: bool,
+    /// The latest first passwords that the person has replaced, oldest first. None of them is set again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub replaced_passwords: Vec<PasswordDigest>,
     /// The value of spec.requirePasswordChange that was last applied.
     #[serde(default, skip_serializing_if = "is_false")]
     pub password_change_imposed: bool,

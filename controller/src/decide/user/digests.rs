@@ -1,18 +1,19 @@
 //! The digests that were not made under our key: the plain ones of an earlier release, and those whose key is lost.
 
-use neo4j_user_shared::api::{Neo4jUserStatus, PasswordDigest, UserIntent};
+use neo4j_user_shared::api::{Neo4jUser, Neo4jUserStatus, PasswordDigest, UserIntent};
 
+use super::first_password;
 use super::state::State;
 use crate::decide::facts::Facts;
 use crate::decide::journal::{Decision, Journal};
 use crate::decide::password::PasswordEvent;
 use crate::model::digest::to_fields;
-use crate::model::object::Status;
+use crate::model::object::{Object, Status};
 use crate::model::rotation::Side;
 use crate::model::status::{Phase, SECRET_PENDING};
 
 /// Puts each plain digest under our key, which takes no password. Returns whether there was one.
-pub fn rewrite_plain(facts: &Facts, status: &mut Neo4jUserStatus) -> bool {
+pub fn rewrite_plain(facts: &Facts, user: &Neo4jUser, status: &mut Neo4jUserStatus) -> bool {
     let key = &facts.circumstances.digest_key;
     if key.is_provisional {
         return false;
@@ -23,6 +24,9 @@ pub fn rewrite_plain(facts: &Facts, status: &mut Neo4jUserStatus) -> bool {
             (*hash, *key_name) = to_fields(Some(&key.digest_of_hash(facts.object.namespace(), plain)));
             has_rewritten = true;
         }
+    }
+    if has_rewritten {
+        first_password::presume_replacement(user, status);
     }
     has_rewritten
 }
@@ -41,14 +45,15 @@ fn digest_fields(status: &mut Neo4jUserStatus) -> Vec<(&mut Option<String>, &mut
 
 /// For the end of a pass, which need not have got as far as a write of its own.
 pub fn leave_none_plain(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
-    let Status::User(mut status) = journal.draft() else { return Ok(()) };
-    if journal.has_released() || !rewrite_plain(facts, &mut status) {
+    let (Object::User(user), Status::User(mut status)) = (&facts.object, journal.draft()) else { return Ok(()) };
+    if journal.has_released() || !rewrite_plain(facts, user, &mut status) {
         return Ok(());
     }
     journal.write_status(Status::User(status))
 }
 
-/// Takes the Secret for unchanged where an unknown digest would otherwise cost a person their password.
+/// Takes the Secret for unchanged where an unknown digest would otherwise cost a person their password, or bring back
+/// one that they have replaced.
 ///
 /// Any other password is simply set again, and Neo4j says whether the account had it.
 pub fn recognise(state: &mut State<'_>) {
@@ -57,7 +62,10 @@ pub fn recognise(state: &mut State<'_>) {
     // A rollback drops the name of the key, and the next upgrade then takes the digest for a plain one.
     let rewritten_twice = facts.circumstances.digest_key.digest_of_hash(facts.object.namespace(), &current.hash);
     let is_unknown = |digest: &PasswordDigest| facts.is_unknown(digest) || *digest == rewritten_twice;
-    if !situation.password.may_be_personal() || !situation.password.digest().is_some_and(is_unknown) {
+    let last = situation.password.digest();
+    let is_personal = situation.password.may_be_personal() && last.is_some_and(is_unknown);
+    let is_replaced = situation.replaced.last().is_some_and(|it| is_unknown(it) && last.is_none_or(|last| last == it));
+    if !is_personal && !is_replaced {
         return;
     }
     if facts.circumstances.digest_key.is_provisional {
@@ -66,5 +74,12 @@ pub fn recognise(state: &mut State<'_>) {
         state.current = None;
         return;
     }
-    state[Side::Primary].situation.note(&PasswordEvent::Recognised { digest: &current });
+    let situation = &mut state[Side::Primary].situation;
+    if is_personal {
+        situation.note(&PasswordEvent::Recognised { digest: &current });
+    }
+    if is_replaced {
+        situation.replaced.retain(|digest| !is_unknown(digest));
+        first_password::remember(&mut situation.replaced, current);
+    }
 }

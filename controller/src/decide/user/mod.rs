@@ -4,7 +4,7 @@
 //! replaces a generated one, and `overlap` says which of two accounts has which. The `planner` names the changes that an
 //! account needs, and `changes` lists the steps of each. `connection_secret` publishes the login, and `conditions`
 //! completes the status. `grant` holds it all to what a share allows, and `digests` deals with those of another key.
-//! They all work on one [`state::State`].
+//! `first_password` remembers what a person has replaced. They all work on one [`state::State`].
 
 mod changes;
 mod claim;
@@ -12,6 +12,7 @@ mod conditions;
 mod connection_secret;
 pub mod digests;
 mod events;
+mod first_password;
 mod grant;
 mod overlap;
 mod password_source;
@@ -59,6 +60,7 @@ pub fn open<'a>(
     password_source::read(&mut state, journal)?;
     digests::recognise(&mut state);
     claim::settle(&mut state, journal)?;
+    first_password::note_replacement(&mut state);
     overlap::assign_passwords(&mut state);
     grant::judge(&mut state, journal)?;
     Ok(state)
@@ -92,6 +94,7 @@ pub fn reconcile(facts: &Facts, online: &Online, user: &Neo4jUser, journal: &mut
 
     note_check(&mut state);
     let obstacle = state.refusal.clone().or(pause).or(blocker).or(state.unusable_secret.clone());
+    let obstacle = obstacle.or_else(|| first_password::obstacle(&state));
     conditions::conclude(&mut state, obstacle, journal);
     journal.write_status(state.stored())?;
     let (accounts, due) = (state.accounts().cloned().collect(), rotation::timer(&state));
@@ -158,6 +161,7 @@ pub fn pass_on(owner: &State<'_>, heir: &Neo4jUser, status: &mut Neo4jUserStatus
             known => password::next(known, &adopted).store(status, side),
         }
     }
+    status.replaced_passwords.clone_from(&owner[Side::Primary].situation.replaced);
     status.restored |= state::is_just_restored(heir);
     status.current_roles = owner.held_roles().into_iter().collect();
     status.temporary_roles = owner.held_temporary_roles();
@@ -188,6 +192,8 @@ fn converge(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
     rotation::begin(state, journal)?;
     end_overlap_if_due(state, journal)?;
     state[Side::Primary].situation.note_secret();
+    // The password of an account that was adopted just now stands for a value only from here on.
+    first_password::note_replacement(state);
     changes::converge(state, journal)?;
     let finished = caught(changes::finish(state, journal))?;
     // A change that has to be tried again must not keep applications from the login that the others have made.

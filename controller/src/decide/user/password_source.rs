@@ -14,6 +14,7 @@ use crate::decide::journal::{Decision, Journal, caught};
 use crate::decide::password::PasswordEvent;
 use crate::decide::status;
 use crate::model::account::Credential;
+use crate::model::event::Event;
 use crate::model::object::Kind;
 use crate::model::rotation::{Rotation, Side, next_key};
 use crate::model::secret::{Purpose, SecretContent, SecretEdit};
@@ -114,13 +115,16 @@ pub fn length(state: &State<'_>) -> Option<usize> {
     usize::try_from(state.user.spec.generate()?.effective_length()).ok()
 }
 
-/// The edit that generates a password, if one is due: the Secret is missing, or is ours and has lost the value.
+/// The edit that generates a password, if one is due: the Secret is missing, or is ours and has no value to set.
 ///
 /// None is generated for an account that is not the object's to take. The Secret with its real password may be on its way.
 pub fn generation(state: &State<'_>) -> Option<SecretEdit> {
     let (key, length) = (state.user.spec.password_secret_ref.as_ref()?.effective_key(), length(state)?);
     let is_lacking = match &state.secret {
-        Some(secret) => is_ours(state) && secret.data.get(key).is_none_or(<[u8]>::is_empty),
+        Some(secret) => {
+            let is_empty = secret.data.get(key).is_none_or(<[u8]>::is_empty);
+            is_ours(state) && (is_empty || state[Side::Primary].situation.needs_new_password())
+        }
         None => state.reported_error.is_none() && !awaits_restore(state),
     };
     let rotation = Rotation {
@@ -142,7 +146,13 @@ pub fn generate(state: &mut State<'_>, edit: SecretEdit, journal: &mut Journal<'
         open.into_iter().for_each(|side| state[side].situation.note(&PasswordEvent::AboutToChange));
         journal.record_intent(state.stored())?;
     }
-    write(state, edit, journal)
+    let was_replaced = state[Side::Primary].situation.needs_new_password();
+    write(state, edit, journal)?;
+    if was_replaced && !state[Side::Primary].situation.needs_new_password() {
+        let note = "The person had replaced the first password, so the Secret has a new one. Give it to them.";
+        journal.events.push(Event::normal(&state.facts.object, "FirstPasswordGenerated", note.to_owned()));
+    }
+    Ok(())
 }
 
 /// Writes to the generated Secret, and goes on with what it then holds. A failure is noted in the state.

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use neo4j_user_shared::api::PasswordDigest;
+
 use crate::decide::password::{self, PasswordEvent};
 use crate::model::account::{Account, Credential, Desired, NATIVE, Provider, Wanted};
 use crate::model::account_change::{AccountChange, Alteration, NewAccount};
@@ -25,6 +27,8 @@ pub struct Situation {
     /// The account that the object owns, if it exists.
     pub account: Option<Account>,
     pub password: PasswordState,
+    /// The first passwords that its holder has replaced.
+    pub replaced: Vec<PasswordDigest>,
     pub edition: Edition,
     pub scope: Scope,
     /// Set the password again even if it is believed to be in place.
@@ -83,6 +87,16 @@ impl Situation {
             && self.password.stands_for(&credential.digest)
     }
 
+    /// Whether the password that it is due to get is a first one that its holder has replaced.
+    pub fn needs_new_password(&self) -> bool {
+        let is_unusable = |credential: &Credential| self.is_replaced(credential) && !self.has_applied(credential);
+        !self.suspends_by_lock() && self.desired.password.credential().is_some_and(is_unusable)
+    }
+
+    fn is_replaced(&self, credential: &Credential) -> bool {
+        self.replaced.contains(&credential.digest)
+    }
+
     /// Whether the account may have a password that its person chose.
     fn password_is_personal(&self) -> bool {
         self.password.may_be_personal() || self.desired.change_required
@@ -106,7 +120,8 @@ impl Situation {
         let desired = &self.desired;
         let idle = matches!(desired.password, Wanted::Retiring | Wanted::Idle);
         let locked = idle || self.suspends_by_lock();
-        (self.may_add() && !matches!(desired.password, Wanted::Unavailable)).then(|| {
+        let lacks_password = matches!(desired.password, Wanted::Unavailable) || self.needs_new_password();
+        (self.may_add() && !lacks_password).then(|| {
             let credential = desired.password.credential().filter(|_| !locked).cloned();
             AccountChange::Create(NewAccount {
                 change_required: desired.change_required && credential.is_some(),
@@ -159,7 +174,7 @@ impl Situation {
             let awaits_suspension = self.desired.suspended && !account.suspended;
             let is_rotation = account.has_password && (!locked || (self.desired.has_open_twin && !awaits_suspension));
             let allowed = !self.suspends_by_lock() && (self.may_add() || is_rotation);
-            if due && allowed {
+            if due && allowed && !self.is_replaced(credential) {
                 return Some(AccountChange::SetPassword {
                     credential: credential.clone(),
                     change_required: self.desired.change_required,
@@ -244,6 +259,12 @@ impl Situation {
             }
             AccountChange::LockPassword => PasswordEvent::Locked,
             AccountChange::Alter(alteration) if alteration.removes_password() => PasswordEvent::Removed,
+            // What the person chose before they were asked again is still theirs.
+            AccountChange::Alter(Alteration { change_required: Some(false), .. })
+                if self.password.digest().is_some_and(|digest| self.replaced.contains(digest)) =>
+            {
+                PasswordEvent::RequirementLifted
+            }
             AccountChange::Alter(Alteration { change_required: Some(required), .. }) => {
                 PasswordEvent::ChangeRequired(*required)
             }

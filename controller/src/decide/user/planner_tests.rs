@@ -40,6 +40,7 @@ fn in_sync() -> Situation {
             roles,
             ..Desired::default()
         },
+        replaced: Vec::new(),
         edition: Edition::Enterprise,
         scope: Scope::Everything,
         audit: false,
@@ -210,7 +211,7 @@ prop_compose! {
             password_locked, password_unsettled, password_personal, password_change_imposed,
             ..Neo4jUserStatus::default()
         };
-        Situation { desired, account, password: PasswordState::load(&status, Side::Primary), edition: Edition::Enterprise, scope, audit, refused: Vec::new() }
+        Situation { desired, account, password: PasswordState::load(&status, Side::Primary), replaced: Vec::new(), edition: Edition::Enterprise, scope, audit, refused: Vec::new() }
     }
 }
 
@@ -244,6 +245,20 @@ proptest! {
             prop_assert!(account.external.iter().all(is_wanted));
             let has_usable_password = account.has_password && !situation.password.may_be_locked();
             prop_assert!(!(has_usable_password && matches!(desired.password, Wanted::NoPassword)));
+        }
+    }
+
+    #[test]
+    fn a_first_password_that_was_replaced_is_never_set(mut situation in situations(), is_community: bool) {
+        situation.edition = if is_community { Edition::Community } else { Edition::Enterprise };
+        situation.replaced = vec![credential("a").digest];
+        for change in settle(&mut situation) {
+            let set = match change {
+                AccountChange::Create(new) => new.credential,
+                AccountChange::SetPassword { credential, .. } => Some(credential),
+                _ => None,
+            };
+            prop_assert_ne!(set, Some(credential("a")));
         }
     }
 

@@ -85,6 +85,7 @@ impl<'a> State<'a> {
                 desired: desired(facts, online, user, side),
                 account: None,
                 password,
+                replaced: if side == Side::Primary { status.replaced_passwords.clone() } else { Vec::new() },
                 edition: online.observation.server.edition,
                 scope: Scope::Restrict,
                 audit: is_requested || is_unchecked || (facts.circumstances.is_audit_due && !is_hash),
@@ -176,6 +177,7 @@ impl<'a> State<'a> {
         for side in Side::BOTH {
             self[side].situation.password.store(&mut status, side);
         }
+        status.replaced_passwords.clone_from(&self[Side::Primary].situation.replaced);
         if self[Side::Primary].holding.owned.is_none() {
             status.summary(None, self.facts.now()).begin("Creating the account.");
         }
@@ -200,7 +202,7 @@ impl IndexMut<Side> for State<'_> {
 /// Its status as the pass found it, with no plain digest.
 pub fn stored_status(facts: &Facts, user: &Neo4jUser) -> Neo4jUserStatus {
     let mut status = user.status.clone().unwrap_or_default();
-    digests::rewrite_plain(facts, &mut status);
+    digests::rewrite_plain(facts, user, &mut status);
     status
 }
 
