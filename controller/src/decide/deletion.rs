@@ -151,7 +151,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
         Disposal::Delete | Disposal::DeleteUnused if has_more_elsewhere || facts.is_orphaning => Disposal::Keep,
         other => other,
     };
-    secrets::dispose(facts, &disposal, journal)?;
+    secrets::dispose(facts, &claim, &disposal, journal)?;
     journal.release()?;
     Ok(Finalized::Released)
 }

@@ -92,7 +92,7 @@ fn wait_for_target(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
     if let Some(verdict) = own.or_else(of_target) {
         status::report(facts, &verdict, journal)?;
     }
-    user::secrets::shield(facts, journal)
+    user::secrets::update_marks(facts, &facts.object.claim(), journal)
 }
 
 fn report_failure(facts: &Facts, error: Error, journal: &mut Journal<'_>) -> Decision<Conclusion> {

@@ -16,6 +16,8 @@ const CONNECTION_FOR: &str = "neo4j.com/connection-secret-for";
 /// The UID of the user that made the Secret. A later object of the same name may use it, but did not make it.
 const MADE_BY: &str = "neo4j.com/made-by-uid";
 
+/// On a generated Secret: the username whose password it holds. That covers the second account of an overlap.
+pub const ACCOUNT: &str = "neo4j.com/account";
 /// On a generated Secret: its [`Rotation`], as JSON.
 const ROTATION: &str = "neo4j.com/rotation";
 /// On a connection Secret: the keys of its [`Extras`], so that we remove no label or annotation but those.
@@ -51,6 +53,8 @@ pub struct Mark {
     /// The name of the user that it is for.
     pub user: String,
     pub made_by: Option<String>,
+    /// None on a connection Secret, and on one that an earlier release generated.
+    pub account: Option<String>,
 }
 
 impl Mark {
@@ -59,7 +63,8 @@ impl Mark {
         let (purpose, user) = marked(Purpose::Password).or_else(|| marked(Purpose::Connection))?;
         // Earlier releases wrote an owner reference, and no UID of their own.
         let made_by = annotation(metadata, MADE_BY).or_else(|| owner_uid(metadata));
-        Some(Self { purpose, user: user.to_owned(), made_by: made_by.map(str::to_owned) })
+        let account = annotation(metadata, ACCOUNT).filter(|_| purpose == Purpose::Password).map(str::to_owned);
+        Some(Self { purpose, user: user.to_owned(), made_by: made_by.map(str::to_owned), account })
     }
 }
 
@@ -163,6 +168,7 @@ impl SecretContent {
         if let Some(mark) = &self.mark {
             annotations.insert(mark.purpose.annotation().to_owned(), mark.user.clone());
             annotations.extend(mark.made_by.clone().map(|uid| (MADE_BY.to_owned(), uid)));
+            annotations.extend(mark.account.clone().map(|account| (ACCOUNT.to_owned(), account)));
         }
         let rotation = self.rotation.as_ref().and_then(|rotation| serde_json::to_string(rotation).ok());
         annotations.extend(rotation.map(|rotation| (ROTATION.to_owned(), rotation)));

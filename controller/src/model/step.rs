@@ -145,7 +145,10 @@ impl fmt::Display for Step {
                 SecretEdit::Promote { .. } => write!(out, "make that password the current one in the Secret {name}"),
                 SecretEdit::Note(_) => write!(out, "note in the Secret {name} how its rotation stands"),
                 SecretEdit::Publish(..) => write!(out, "write the login into the Secret {name}"),
-                SecretEdit::Mark => write!(out, "mark the Secret {name} for {}, with no owner reference", mark.user),
+                SecretEdit::Mark => {
+                    let account = mark.account.as_ref().map(|it| format!(" and the account {it}")).unwrap_or_default();
+                    write!(out, "mark the Secret {name} for {}{account}, with no owner reference", mark.user)
+                }
             },
             Self::DeleteSecret { name, .. } => write!(out, "delete the Secret {name}"),
             Self::AddFinalizer => out.write_str("add the finalizer"),

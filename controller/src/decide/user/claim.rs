@@ -192,7 +192,8 @@ fn proof(state: &State<'_>, account: &Account, journal: &mut Journal<'_>) -> Dec
 
 fn not_ours(state: &State<'_>, name: &str) -> Verdict {
     let reference = state.user.spec.password_secret_ref.as_ref();
-    let generated = reference.filter(|reference| reference.generate.is_some() && state.secret.is_none());
+    let generated =
+        reference.filter(|reference| reference.generate.is_some() && state.secret.is_none() && !state.is_secret_taken);
     // Without its Secret, the account may yet turn out to be the object's own.
     if let (Some(waiting), None) = (&state.unusable_secret, generated) {
         return waiting.clone();

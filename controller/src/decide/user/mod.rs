@@ -4,7 +4,8 @@
 //! replaces a generated one, and `overlap` says which of two accounts has which. The `planner` names the changes that an
 //! account needs, and `changes` lists the steps of each. `connection_secret` publishes the login, and `conditions`
 //! completes the status. `grant` holds it all to what a share allows, and `digests` deals with those of another key.
-//! `first_password` remembers what a person has replaced. They all work on one [`state::State`].
+//! `first_password` remembers what a person has replaced, and `generated_for` says whose a generated Secret is. They all
+//! work on one [`state::State`].
 
 mod changes;
 mod claim;
@@ -13,6 +14,7 @@ mod connection_secret;
 pub mod digests;
 mod events;
 mod first_password;
+mod generated_for;
 mod grant;
 mod overlap;
 mod password_source;
@@ -88,7 +90,7 @@ pub fn reconcile(facts: &Facts, online: &Online, user: &Neo4jUser, journal: &mut
         caught(journal.write_status(state.stored()))?.ok();
         return Err(error.into());
     }
-    if let Err(error) = caught(secrets::shield(facts, journal))? {
+    if let Err(error) = caught(secrets::update_marks(facts, &state.claim(), journal))? {
         state.reported_error.get_or_insert(error);
     }
 

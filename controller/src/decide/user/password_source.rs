@@ -8,7 +8,7 @@ use neo4j_user_shared::rules::policy::password_findings;
 
 use super::planner::{Scope, Situation};
 use super::state::State;
-use super::{overlap, secrets};
+use super::{generated_for, overlap, secrets};
 use crate::decide::facts::Facts;
 use crate::decide::journal::{Decision, Journal, caught};
 use crate::decide::password::PasswordEvent;
@@ -28,7 +28,15 @@ pub fn read(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
         return Ok(());
     }
     match caught(journal.read_secret(&reference.name))? {
-        Ok(secret) => take(state, reference, secret),
+        Ok(secret) => {
+            match secret.as_ref().and_then(|it| generated_for::refusal(state.facts, state.user, reference, it)) {
+                Some(refusal) => {
+                    state.unusable_secret = Some(refusal);
+                    state.is_secret_taken = true;
+                }
+                None => take(state, reference, secret),
+            }
+        }
         Err(error) => {
             state.unusable_secret = Some(waiting(format!("Waiting for the Secret {}: {error}.", reference.name)));
             state.reported_error = Some(error);
@@ -125,7 +133,7 @@ pub fn generation(state: &State<'_>) -> Option<SecretEdit> {
             let is_empty = secret.data.get(key).is_none_or(<[u8]>::is_empty);
             is_ours(state) && (is_empty || state[Side::Primary].situation.needs_new_password())
         }
-        None => state.reported_error.is_none() && !awaits_restore(state),
+        None => state.reported_error.is_none() && !state.is_secret_taken && !awaits_restore(state),
     };
     let rotation = Rotation {
         rotated_at: Some(stored_time(state.facts.now())),

@@ -3,8 +3,10 @@
 
 use neo4j_user_shared::api::DeletionPolicy;
 
+use super::generated_for;
 use crate::decide::facts::{Facts, SecretUse};
 use crate::decide::journal::{Decision, Journal, caught};
+use crate::model::claim::Claim;
 use crate::model::error::Error;
 use crate::model::object::{Kind, Object};
 use crate::model::secret::{Mark, Purpose, SecretContent, SecretEdit, SecretWrite};
@@ -32,11 +34,16 @@ pub fn write(
     purpose: Purpose,
     edit: SecretEdit,
 ) -> SecretWrite {
-    let made_by = match before {
-        Some(secret) => secret.mark.as_ref().and_then(|mark| mark.made_by.clone()),
-        None => Some(user.uid().to_owned()),
+    let (made_by, account) = match before {
+        Some(secret) => {
+            secret.mark.as_ref().map(|mark| (mark.made_by.clone(), mark.account.clone())).unwrap_or_default()
+        }
+        None => {
+            let account = user.claim().owned.unwrap_or_else(|| user.wanted().to_owned());
+            (Some(user.uid().to_owned()), Some(account).filter(|_| purpose == Purpose::Password))
+        }
     };
-    let mark = Mark { purpose, user: user.name().to_owned(), made_by };
+    let mark = Mark { purpose, user: user.name().to_owned(), made_by, account };
     SecretWrite { name: name.to_owned(), version: before.map(|secret| secret.version), mark, edit }
 }
 
@@ -48,14 +55,14 @@ pub fn refusal(name: &str, error: &Error) -> Option<Verdict> {
     })
 }
 
-/// Removes the owner references that earlier releases put on the user's Secrets.
-pub fn shield(facts: &Facts, journal: &mut Journal<'_>) -> Decision<()> {
-    dispose(facts, &Disposal::Keep, journal)
+/// Has a generated Secret name the account that the user owns, and removes the owner references of earlier releases.
+pub fn update_marks(facts: &Facts, claim: &Claim, journal: &mut Journal<'_>) -> Decision<()> {
+    dispose(facts, claim, &Disposal::Keep, journal)
 }
 
-pub fn dispose(facts: &Facts, disposal: &Disposal<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+pub fn dispose(facts: &Facts, claim: &Claim, disposal: &Disposal<'_>, journal: &mut Journal<'_>) -> Decision<()> {
     for secret in &facts.secrets {
-        match caught(dispose_of(facts, secret, disposal, journal))? {
+        match caught(dispose_of(facts, claim, secret, disposal, journal))? {
             // Our rights go when the namespace does, and its Secrets with them.
             Err(Error::Kubernetes(error)) if error.is_refusal() || error.is_absent() => {}
             other => other?,
@@ -64,10 +71,19 @@ pub fn dispose(facts: &Facts, disposal: &Disposal<'_>, journal: &mut Journal<'_>
     Ok(())
 }
 
-fn dispose_of(facts: &Facts, used: &SecretUse, disposal: &Disposal<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+fn dispose_of(
+    facts: &Facts,
+    claim: &Claim,
+    used: &SecretUse,
+    disposal: &Disposal<'_>,
+    journal: &mut Journal<'_>,
+) -> Decision<()> {
     let (user, name) = (&facts.object, &used.name);
     let Some(secret) = journal.read_secret(name)? else { return Ok(()) };
     let Some(mark) = secret.mark.as_ref().filter(|mark| mark.user == user.name()) else { return Ok(()) };
+    if !generated_for::is_own(facts, name, &secret, claim) {
+        return Ok(());
+    }
     let is_unneeded = match disposal {
         Disposal::Delete => true,
         Disposal::DeleteUnused if has_had_an_account(user) => was_to_replace_a_lost_account(facts),
@@ -83,12 +99,15 @@ fn dispose_of(facts: &Facts, used: &SecretUse, disposal: &Disposal<'_>, journal:
         _ if is_unneeded => other_writer,
         _ => None,
     };
-    if next_user.is_some() || secret.is_collectable {
+    let account = claim.owned.clone().filter(|_| mark.purpose == Purpose::Password).or(mark.account.clone());
+    if next_user.is_some() || secret.is_collectable || account != mark.account {
         let mut write = write(next_user.unwrap_or(user), name, Some(&secret), mark.purpose, SecretEdit::Mark);
         // It holds no live password, so it is as if that user had made it anew.
-        if let Some(next_user) = next_user.filter(|_| is_unneeded) {
+        let may_use = |user: &&Object| account.as_deref().is_none_or(|account| account == user.wanted());
+        if let Some(next_user) = next_user.filter(|_| is_unneeded).filter(may_use) {
             write.mark.made_by = Some(next_user.uid().to_owned());
         }
+        write.mark.account = account;
         journal.take(Step::WriteSecret { write, ending: Ending::Commit })?;
     }
     Ok(())

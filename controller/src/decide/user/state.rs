@@ -33,6 +33,8 @@ pub struct State<'a> {
     accounts: [AccountState; 2],
     /// The Secret that the password comes from, if it could be read and exists.
     pub secret: Option<Rc<SecretContent>>,
+    /// The Secret that it names was generated for another account, and counts as none.
+    pub is_secret_taken: bool,
     /// The password in that Secret.
     pub current: Option<Credential>,
     /// The one that a rotation has stored beside it.
@@ -107,6 +109,7 @@ impl<'a> State<'a> {
             accounts: Side::BOTH.map(account),
             status,
             secret: None,
+            is_secret_taken: false,
             current: None,
             next: None,
             rotation: Rotation::default(),

@@ -1,0 +1,84 @@
+//! Whose password a generated Secret holds. It outlives a retained account's object, and may be the only copy, so it is
+//! neither used nor deleted for another account.
+
+use neo4j_user_shared::api::{Neo4jUser, PasswordSecretRef};
+use neo4j_user_shared::password::Password;
+
+use super::state::stored_status;
+use crate::decide::facts::Facts;
+use crate::model::claim::Claim;
+use crate::model::object::{Kind, Object};
+use crate::model::password::PasswordState;
+use crate::model::rotation::Side;
+use crate::model::secret::{ACCOUNT, Mark, Purpose, SecretContent};
+use crate::model::status::{Phase, Verdict};
+
+/// Whether a Secret that is marked for this object's name is for its account too, and not for a namesake's.
+///
+/// `claim` is what the pass has made of the stored one so far.
+pub fn is_own(facts: &Facts, name: &str, secret: &SecretContent, claim: &Claim) -> bool {
+    let (Object::User(user), Some(mark)) = (&facts.object, generated(secret)) else { return true };
+    if mark.made_by.as_deref() == Some(facts.object.uid()) {
+        return true;
+    }
+    let claimed = [usernames(facts.object.claim()), usernames(claim.clone())].concat();
+    let is_in_use = user.spec.password_secret_ref.as_ref().is_some_and(|reference| reference.name == name);
+    match &mark.account {
+        // The write that was to follow a rename may have failed.
+        Some(account) => {
+            claimed.contains(account) || (mark.user == facts.object.name() && was_applied(facts, user, secret))
+        }
+        None => is_in_use && !claimed.is_empty(),
+    }
+}
+
+/// The verdict if the object may not take its password from this Secret.
+pub fn refusal(
+    facts: &Facts,
+    user: &Neo4jUser,
+    reference: &PasswordSecretRef,
+    secret: &SecretContent,
+) -> Option<Verdict> {
+    let (mark, name, wanted) = (generated(secret)?, &reference.name, user.effective_username());
+    let exists = |name: &str| facts.online.as_ref().is_some_and(|it| it.observation.snapshot.has(Kind::User, name));
+    let claim = facts.object.claim();
+    // An account that has been following another object's Secret goes on doing so.
+    let only_reads = reference.generate.is_none() && mark.user != facts.object.name() && claim.owned.is_some();
+    if only_reads || is_own(facts, name, secret, &claim) {
+        return None;
+    }
+    let has_another = claim.owned.is_some_and(|owned| exists(&owned));
+    let message = match &mark.account {
+        Some(account) if account == wanted && !has_another => return None,
+        Some(account) => format!(
+            "The Secret {name} holds the generated password of the account {account}, and serves no other. Name another \
+             Secret in passwordSecretRef."
+        ),
+        // Its password may prove that account to be this object's.
+        None if exists(wanted) => return None,
+        None => format!(
+            "The Secret {name} was generated for another object, and does not say for which account. Name another Secret \
+             in passwordSecretRef. If it was for {wanted}, give it the annotation {ACCOUNT}={wanted}."
+        ),
+    };
+    Some(Phase::Failed.because(Kind::User.sync_failed(), message))
+}
+
+fn generated(secret: &SecretContent) -> Option<&Mark> {
+    secret.mark.as_deref().filter(|mark| mark.purpose == Purpose::Password)
+}
+
+/// On any server, and without the second account.
+fn usernames(claim: Claim) -> Vec<String> {
+    let former = claim.former.into_iter().flat_map(|former| [former.name, former.intent]);
+    [claim.owned, claim.intent].into_iter().chain(former).flatten().collect()
+}
+
+/// Whether the object's account was last given a password of this Secret.
+fn was_applied(facts: &Facts, user: &Neo4jUser, secret: &SecretContent) -> bool {
+    let status = stored_status(facts, user);
+    let states = Side::BOTH.map(|side| PasswordState::load(&status, side));
+    let passwords = secret.data.iter().filter_map(|(_, value)| Password::from_value(Some(value)).ok());
+    let mut digests = passwords.map(|password| facts.credential(password, false).digest);
+    digests.any(|digest| states.iter().any(|state| state.digest() == Some(&digest)))
+}
