@@ -438,6 +438,9 @@ spec:
                 description: The metadata.generation that this status describes; -1 before the first.
                 format: int64
                 type: integer
+              orphaned:
+                description: The object is being deleted with --cascade=orphan, so its account stays.
+                type: boolean
               passwordChangeImposed:
                 description: The value of spec.requirePasswordChange that was last applied.
                 type: boolean
@@ -757,6 +760,9 @@ spec:
                 description: The metadata.generation that this status describes; -1 before the first.
                 format: int64
                 type: integer
+              orphaned:
+                description: The object is being deleted with --cascade=orphan, so its role stays.
+                type: boolean
               phase:
                 description: Ready; Pending, while waiting; or Failed, when a person must act.
                 type: string

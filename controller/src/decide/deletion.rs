@@ -61,6 +61,9 @@ fn outcome<'a>(facts: &'a Facts, claim: &Claim, journal: &mut Journal<'_>) -> De
     if facts.object.deletion_policy() == DeletionPolicy::Retain {
         return Ok(Outcome::Retain);
     }
+    if facts.is_orphaning {
+        return Ok(Outcome::LeaveBehind("its object was deleted with --cascade=orphan"));
+    }
     // Deleting a CRD deletes every object, and an uninstall must cost no account.
     if journal.ask(Step::IsCrdDeleted)? {
         return Ok(Outcome::LeaveBehind("its CRD is being deleted"));

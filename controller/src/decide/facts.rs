@@ -123,6 +123,11 @@ impl Facts {
         match step {
             // What is allowed has changed, and the object is due again for that.
             Step::Neo4j(_) if store.target(&self.object.target_key()).share != self.target.share => true,
+            Step::Neo4j(_) | Step::DeleteSecret { .. }
+                if store.is_orphaning(&self.object.key()) && !self.is_orphaning =>
+            {
+                true
+            }
             Step::DeleteSecret { name, .. } => others_using(store, &self.object, name).next().is_some(),
             Step::Neo4j(_) | Step::HandOver { .. } => !store.get(&self.object.key()).is_some_and(is_same),
             _ => false,

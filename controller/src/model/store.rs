@@ -9,9 +9,6 @@ use super::object::{Kind, Object, ObjectKey};
 use super::share::Shares;
 use super::target::TargetState;
 
-/// The finalizer that `kubectl delete --cascade=orphan` sets. The garbage collector soon removes it.
-const ORPHAN_FINALIZER: &str = "orphan";
-
 #[derive(Default)]
 pub struct Store {
     pub shares: Shares,
@@ -24,7 +21,7 @@ pub struct Store {
     /// Names that a pass which is under way may come to claim. Its intent takes a while to reach the API server, and
     /// no other pass may decide on the name meanwhile.
     reserved: HashMap<ObjectKey, Reservation>,
-    /// Objects that were deleted with `--cascade=orphan`.
+    /// Objects that were deleted with `--cascade=orphan`. For a moment, neither a finalizer nor the status may show it.
     orphaning: BTreeSet<ObjectKey>,
     /// The names of the Secrets that are marked for a user.
     made_for: BTreeSet<(ObjectKey, String)>,
@@ -94,7 +91,7 @@ impl Store {
         };
         self.by_name.0.extend(object.names().into_iter().map(|name| (name.into(), key.clone())));
         self.by_secret.0.extend(object.secrets().into_iter().map(|name| (name.into(), key.clone())));
-        if object.is_deleting() && object.is_held_by(ORPHAN_FINALIZER) {
+        if object.is_orphaning() {
             self.orphaning.insert(key.clone());
         }
         self.lapsed.retain(|(lapsed, server_id)| *lapsed != key || has_former_claim(&object, server_id));

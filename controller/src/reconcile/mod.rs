@@ -9,6 +9,7 @@
 //! |---|---|
 //! | `listing` | Waiting for the first listing of the watches |
 //! | `objects` | Keeping the store, and what each change makes due |
+//! | `orphans` | Noting a deletion with `--cascade=orphan` |
 //! | `targets`, `binding` | Giving each target a login, or the route of a share's target |
 //! | `logins` | Keeping each distinct login open |
 //! | `scheduler`, `queue` | What is due through which login, and when |
@@ -23,6 +24,7 @@ mod listing;
 mod logins;
 pub mod metrics;
 mod objects;
+mod orphans;
 mod pass;
 mod queue;
 mod resync;

@@ -12,6 +12,7 @@ use neo4j_user_shared::watch::Key;
 use tokio::time::Instant;
 
 use super::context::Context;
+use super::orphans;
 use super::queue::Priority;
 use super::scheduler::until;
 use crate::decide::expiry::next_ending;
@@ -37,7 +38,13 @@ pub fn put(context: &Rc<Context>, object: Object, source: Source) {
     if !supersedes(&object, context.store.borrow().get(&key), source) {
         return;
     }
+    let was_orphaning = context.store.borrow().is_orphaning(&key);
     let old = context.store.borrow_mut().insert(object.clone());
+    if object.is_orphaning() && !was_orphaning {
+        context.spawn(context.passes.track_future(orphans::note(context.clone(), key.clone())));
+        // An earlier deletion may be waiting for its drop.
+        context.wake(&key, &object, Priority::Urgent);
+    }
     if let Some(old) = &old {
         note_departure(context, &key, old, Some(&object));
     }

@@ -9,6 +9,7 @@ mod impostors;
 mod isolation;
 mod left_behind;
 mod logging;
+mod orphaning;
 mod owners;
 mod passwords;
 mod plan;

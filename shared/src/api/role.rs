@@ -106,6 +106,9 @@ pub struct Neo4jRoleStatus {
     /// A role whose creation may be under way, noted first so that a crash cannot lose it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub intent: Option<String>,
+    /// The object is being deleted with --cascade=orphan, so its role stays.
+    #[serde(default, skip_serializing_if = "super::is_false")]
+    pub orphaned: bool,
 }
 
 fn enforced() -> bool {

@@ -71,6 +71,9 @@ pub struct Neo4jUserStatus {
     /// A creation or a rename that may be under way, noted first so that a crash cannot lose the account.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub intent: Option<UserIntent>,
+    /// The object is being deleted with --cascade=orphan, so its account stays.
+    #[serde(default, skip_serializing_if = "is_false")]
+    pub orphaned: bool,
     /// This status was restored from a backup, and the password has not been checked since.
     #[serde(default, skip_serializing_if = "is_false")]
     pub restored: bool,

@@ -45,8 +45,9 @@ fn state(account: &Account, user: Option<&Neo4jUser>, edition: Edition, now: Tim
     let was_shut_out = user.status.as_ref().is_some_and(|status| status.suspended);
     // Community has no status to show. There, a suspension is a password that nobody keeps.
     let is_closed = account.suspended || (edition == Edition::Community && was_shut_out && is_locked);
-    let is_to_be_dropped =
-        user.metadata.deletion_timestamp.is_some() && user.spec.deletion_policy != DeletionPolicy::Retain;
+    let is_kept =
+        user.spec.deletion_policy == DeletionPolicy::Retain || user.status.as_ref().is_some_and(|it| it.orphaned);
+    let is_to_be_dropped = user.metadata.deletion_timestamp.is_some() && !is_kept;
     if is_closed {
         if has_expired(&user.spec, now) { State::Expired } else { State::Suspended }
     } else if is_locked && account.external.is_empty() {

@@ -46,6 +46,7 @@ pub fn forget_applied(status: &mut Neo4jRoleStatus) {
 impl<'a> State<'a> {
     pub fn new(facts: &'a Facts, online: &'a Online, role: &'a Neo4jRole) -> Self {
         let (mut status, claim) = (role.status.clone().unwrap_or_default(), settled_claim(online));
+        status.orphaned = facts.is_orphaning;
         let is_adopted = claim.owned.is_some() && online.ownership.source != Source::Status;
         if is_adopted || claim.owned.is_none() {
             forget_applied(&mut status);

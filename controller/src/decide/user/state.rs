@@ -71,6 +71,7 @@ impl<'a> State<'a> {
         let mut status = stored_status(facts, user);
         let is_just_restored = is_just_restored(user);
         status.restored |= is_just_restored;
+        status.orphaned = facts.is_orphaning;
         let requested = annotation(&user.metadata, RECONCILE_ANNOTATION);
         let is_requested = requested.is_some() && requested != status.last_handled_reconcile_at.as_deref();
         // Setting a hash again changes the account each time, so that is done on request only.

@@ -17,6 +17,9 @@ pub use self::status::Status;
 use super::claim::{Claim, Claiming, former_names};
 use super::status::{READY, Summarised};
 
+/// The finalizer that `kubectl delete --cascade=orphan` sets. The garbage collector soon removes it.
+const ORPHAN_FINALIZER: &str = "orphan";
+
 #[derive(Clone, Debug)]
 pub enum Object {
     User(Rc<Neo4jUser>),
@@ -140,11 +143,23 @@ impl Object {
         self.metadata().deletion_timestamp.is_some()
     }
 
+    /// Whether it shows that it is being deleted with `--cascade=orphan`.
+    pub fn is_orphaning(&self) -> bool {
+        self.is_deleting() && (self.is_held_by(ORPHAN_FINALIZER) || self.is_noted_as_orphaned())
+    }
+
+    pub fn is_noted_as_orphaned(&self) -> bool {
+        match self {
+            Self::User(user) => user.status.as_ref().is_some_and(|status| status.orphaned),
+            Self::Role(role) => role.status.as_ref().is_some_and(|status| status.orphaned),
+        }
+    }
+
     pub fn has_finalizer(&self) -> bool {
         self.is_held_by(self.kind().finalizer())
     }
 
-    pub fn is_held_by(&self, finalizer: &str) -> bool {
+    fn is_held_by(&self, finalizer: &str) -> bool {
         self.metadata().finalizers.iter().flatten().any(|found| found == finalizer)
     }
 

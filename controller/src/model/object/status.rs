@@ -21,6 +21,13 @@ impl Status {
         }
     }
 
+    pub fn note_orphaned(&mut self) {
+        match self {
+            Self::User(status) => status.orphaned = true,
+            Self::Role(status) => status.orphaned = true,
+        }
+    }
+
     pub fn summarised(&mut self) -> &mut dyn Summarised {
         match self {
             Self::User(status) => &mut **status,
