@@ -68,6 +68,7 @@ pub fn next(state: &PasswordState, event: &PasswordEvent<'_>) -> PasswordState {
 
         // What follows says who chooses the password, and not what it is.
         (Unsettled(before), _) => Unsettled(Box::new(next(before, event))),
+        (Locked { digest: Some(_) }, Event::Recognised { digest }) => Locked { digest: Some((*digest).clone()) },
         (Locked { .. }, _) => state.clone(),
         (Personal { imposed, .. }, Event::Recognised { digest }) => {
             Personal { digest: Some((*digest).clone()), imposed: *imposed }

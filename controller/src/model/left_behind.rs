@@ -1,4 +1,4 @@
-//! The record of accounts and roles that should have been dropped, and were not. Nothing is dropped on its word.
+//! The record of accounts and roles that were neither dropped nor retained. Nothing is dropped on its word.
 
 use std::collections::BTreeMap;
 

@@ -23,6 +23,10 @@ pub enum Case {
     ContestWithLiar,
     Move,
     Restore,
+    LostKey,
+    ChosenPassword,
+    /// An object waits, since its Secret was generated for another account.
+    SecretOfAnother,
     Generation,
     SecretDeletion,
     PublishedLogin,
@@ -39,7 +43,7 @@ pub enum Case {
 }
 
 impl Case {
-    pub const WANTED: [Self; 27] = [
+    pub const WANTED: [Self; 30] = [
         Self::Suspension,
         Self::Rename,
         Self::RoleChange,
@@ -57,6 +61,9 @@ impl Case {
         Self::ContestWithLiar,
         Self::Move,
         Self::Restore,
+        Self::LostKey,
+        Self::ChosenPassword,
+        Self::SecretOfAnother,
         Self::Generation,
         Self::SecretDeletion,
         Self::PublishedLogin,

@@ -1,5 +1,6 @@
 //! Playing one script.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::controller::{Controller, DELETION_GRACE, Turn};
@@ -7,6 +8,7 @@ use super::coverage::{Case, Coverage};
 use super::oracle::{Checked, Invariant, Oracle};
 use super::script::{Action, Fault, Id, Name, Server, Tampering};
 use super::world::{World, manifests};
+use crate::model::digest::DigestKey;
 use crate::model::error::Error;
 use crate::model::server::Edition;
 
@@ -61,7 +63,7 @@ impl History {
 
     fn act(&mut self, action: Action) -> Checked {
         let Self { world, controller, oracle, .. } = self;
-        oracle.note_action(action);
+        oracle.note_action(action, world);
         match action {
             Action::Community => {}
             Action::Create(id, ..) if !world.cluster.can_create(id) => {}
@@ -101,12 +103,16 @@ impl History {
             }
             Action::RestoreSecrets(namespace) => world.restore_secrets(namespace),
             Action::Upgrade => {
-                world.downgrade_statuses();
+                world.downgrade();
                 controller.restart(world, oracle);
                 self.needs_audits = true;
             }
             Action::LoseKey => {
                 world.lose_key();
+                controller.restart(world, oracle);
+            }
+            Action::HideKey => {
+                world.provisional_key = Some(Rc::new(DigestKey::provisional(world.cluster.new_password().as_bytes())));
                 controller.restart(world, oracle);
             }
             Action::Uninstall => world.cluster.delete_crds(world.now),
@@ -118,6 +124,7 @@ impl History {
             Action::Stop(server) => world.server_mut(server).is_up = false,
             Action::Start(server) => world.server_mut(server).is_up = true,
             Action::ByHand(server, name, tampering) => self.tamper(server, name, tampering),
+            Action::ChoosePassword(id) => self.choose_password(id)?,
             Action::Wait => world.now += DELETION_GRACE,
             Action::Jump(seconds) => world.now += Duration::from_secs(seconds.into()),
             Action::Advance(id, steps) => self.advance(id, steps)?,
@@ -156,6 +163,18 @@ impl History {
         }
     }
 
+    fn choose_password(&mut self, id: Id) -> Checked {
+        self.settle()?;
+        let Some((server, name)) = self.oracle.watched_account(id, &self.world, &self.controller.targets) else {
+            return Ok(());
+        };
+        let chosen = self.world.cluster.new_password();
+        if let Some(first) = self.world.server_mut(server).choose_password(name, chosen) {
+            self.oracle.note_choice(&self.world.cluster.objects[&id], first);
+        }
+        self.settle()
+    }
+
     fn turn(&mut self, id: Id, fault: Option<Fault>) -> Checked<Turn> {
         self.controller.turn(id, fault, &mut self.world, &mut self.oracle)
     }
@@ -180,6 +199,7 @@ impl History {
 
     fn settle(&mut self) -> Checked {
         self.is_lagging = false;
+        self.world.provisional_key = None;
         self.catch_up();
         for id in self.controller.under_way() {
             self.run(id)?;

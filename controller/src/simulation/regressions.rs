@@ -261,3 +261,15 @@ fn a_release_that_failed_does_not_hide_a_finalizer_removed_by_hand() {
     let release = [Edit(FIRST, Retain), Delete(FIRST), Advance(FIRST, 3), Edit(FIRST, StopRetaining), Run(FIRST)];
     check(&[&OWNER, &release, &[ForceDelete(FIRST)]]);
 }
+
+#[test]
+fn a_replaced_first_password_stays_gone_when_the_key_is_lost_twice_during_a_suspension() {
+    let person = [Community, Create(FIRST, Main, Alice, Generated), Edit(FIRST, AskToChoose)];
+    let suspended = [ChoosePassword(FIRST), Edit(FIRST, Suspend), Run(FIRST)];
+    check(&[&person, &suspended, &[LoseKey, Run(FIRST), LoseKey, Edit(FIRST, Activate)]]);
+}
+
+#[test]
+fn a_plain_digest_that_was_noted_as_replaced_under_a_provisional_key_is_rewritten() {
+    check(&[&OWNER, &[Edit(FIRST, AskToChoose), ChoosePassword(FIRST), HideKey, Upgrade, Run(FIRST)]]);
+}

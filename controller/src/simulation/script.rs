@@ -26,10 +26,12 @@ pub enum Action {
     Lose(Id),
     Restore(Namespace),
     RestoreSecrets(Namespace),
-    /// The controller starts on statuses as an earlier release wrote them, with no word of how a claim came about.
+    /// The controller starts on statuses and Secrets as an earlier release wrote them.
     Upgrade,
     /// The controller starts with a new key for its digests.
     LoseKey,
+    /// The controller starts, and cannot read its key until the next `Settle`.
+    HideKey,
     /// Deletes the CRDs, and with them every object.
     Uninstall,
 
@@ -39,6 +41,8 @@ pub enum Action {
     Stop(Server),
     Start(Server),
     ByHand(Server, Name, Tampering),
+    /// Between two rests, the holder of the object's account replaces its password, if Neo4j asks for that.
+    ChoosePassword(Id),
     /// For longer than the deletion's grace.
     Wait,
     /// The clock jumps by this many seconds.
@@ -74,6 +78,8 @@ pub enum Change {
     Pause,
     Unpause,
     Use(Source),
+    /// Sets `requirePasswordChange`.
+    AskToChoose,
     Publish,
     Unpublish,
     RequestRotation,

@@ -25,6 +25,11 @@ pub fn rewrite_plain(facts: &Facts, user: &Neo4jUser, status: &mut Neo4jUserStat
             has_rewritten = true;
         }
     }
+    // A pass with a provisional key may have copied one here.
+    for digest in status.replaced_passwords.iter_mut().filter(|digest| digest.key.is_none()) {
+        *digest = key.digest_of_hash(facts.object.namespace(), &digest.hash);
+        has_rewritten = true;
+    }
     if has_rewritten {
         first_password::presume_replacement(user, status);
     }
@@ -32,7 +37,7 @@ pub fn rewrite_plain(facts: &Facts, user: &Neo4jUser, status: &mut Neo4jUserStat
 }
 
 /// Each `passwordSecretHash`, with its `passwordHashKey`.
-fn digest_fields(status: &mut Neo4jUserStatus) -> Vec<(&mut Option<String>, &mut Option<String>)> {
+pub fn digest_fields(status: &mut Neo4jUserStatus) -> Vec<(&mut Option<String>, &mut Option<String>)> {
     let mut fields = vec![(&mut status.password_secret_hash, &mut status.password_hash_key)];
     let mut intents: Vec<&mut UserIntent> = status.intent.iter_mut().collect();
     if let Some(alternate) = status.alternate.as_deref_mut() {
@@ -75,9 +80,7 @@ pub fn recognise(state: &mut State<'_>) {
         return;
     }
     let situation = &mut state[Side::Primary].situation;
-    if is_personal {
-        situation.note(&PasswordEvent::Recognised { digest: &current });
-    }
+    situation.note(&PasswordEvent::Recognised { digest: &current });
     if is_replaced {
         situation.replaced.retain(|digest| !is_unknown(digest));
         first_password::remember(&mut situation.replaced, current);

@@ -42,7 +42,7 @@ pub fn obstacle(state: &State<'_>) -> Option<Verdict> {
     let reference = state.user.spec.password_secret_ref.as_ref()?;
     state[Side::Primary].situation.needs_new_password().then(|| {
         let message = format!(
-            "The Secret {} holds a first password that the person has replaced, which is never set again. Put a new \
+            "The Secret {} holds a password that the person has replaced, which is never set again. Put a new \
              value in it.",
             reference.name
         );

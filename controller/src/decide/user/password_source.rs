@@ -157,7 +157,7 @@ pub fn generate(state: &mut State<'_>, edit: SecretEdit, journal: &mut Journal<'
     let was_replaced = state[Side::Primary].situation.needs_new_password();
     write(state, edit, journal)?;
     if was_replaced && !state[Side::Primary].situation.needs_new_password() {
-        let note = "The person had replaced the first password, so the Secret has a new one. Give it to them.";
+        let note = "The person had replaced the password in the Secret, so it has a new one now. Give it to them.";
         journal.events.push(Event::normal(&state.facts.object, "FirstPasswordGenerated", note.to_owned()));
     }
     Ok(())

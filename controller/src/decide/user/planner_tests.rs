@@ -250,7 +250,10 @@ proptest! {
 
     #[test]
     fn a_first_password_that_was_replaced_is_never_set(mut situation in situations(), is_community: bool) {
-        situation.edition = if is_community { Edition::Community } else { Edition::Enterprise };
+        // Community has no external providers.
+        if is_community && situation.desired.external.is_empty() {
+            situation.edition = Edition::Community;
+        }
         situation.replaced = vec![credential("a").digest];
         for change in settle(&mut situation) {
             let set = match change {

@@ -106,7 +106,7 @@ impl Controller {
             is_audit_due: self.audits_due.contains(&id),
             failures: self.failures.get(&id).copied().unwrap_or(0),
             deletion_grace: DELETION_GRACE,
-            digest_key: world.digest_key.clone(),
+            digest_key: world.provisional_key.as_ref().unwrap_or(&world.digest_key).clone(),
         };
         let Ok(facts) = Facts::gather(&mut self.store, &object, circumstances) else {
             return Turn::Undecided;

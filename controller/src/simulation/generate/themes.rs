@@ -9,7 +9,7 @@ use crate::simulation::script::{
 
 type Theme = fn(&mut Generator);
 
-pub const THEMES: [Theme; 21] = [
+pub const THEMES: [Theme; 23] = [
     Generator::rotation,
     Generator::overlap,
     Generator::overlap,
@@ -26,6 +26,8 @@ pub const THEMES: [Theme; 21] = [
     Generator::role_deletion,
     Generator::restore,
     Generator::lost_key,
+    Generator::person,
+    Generator::namesake,
     Generator::targets,
     Generator::round_trip,
     Generator::outage,
@@ -217,15 +219,46 @@ impl Generator {
         self.push(last);
     }
 
-    /// The key goes while a pass is under way, or just before something changes.
+    /// The key goes, or the digests turn plain, while a pass is under way, or just before something changes.
     fn lost_key(&mut self) {
         let (id, ..) = self.object();
         self.work(id);
-        self.push(Action::LoseKey);
+        let loss = self.pick(&[Action::LoseKey, Action::LoseKey, Action::HideKey, Action::Upgrade]);
+        self.push(loss);
         if self.chance(60) {
             self.pick(&[Self::login as Theme, Self::access, Self::rotation])(self);
         }
         self.work(id);
+    }
+
+    /// Someone replaces their first password, and then their account needs one again, or the key is lost.
+    fn person(&mut self) {
+        let ((id, _, name), server) = (self.object(), self.server());
+        self.script.extend([Action::Edit(id, Change::AskToChoose), Action::ChoosePassword(id)]);
+        for action in [
+            self.pick(&[Action::LoseKey, Action::HideKey]),
+            Action::Edit(id, Change::Suspend),
+            Action::ByHand(server, name, Tampering::Remove),
+            Action::LoseKey,
+            Action::Edit(id, Change::Activate),
+        ] {
+            if self.chance(45) {
+                self.push(action);
+                self.work(id);
+            }
+        }
+    }
+
+    /// A retained account's object is made again, with the same Secret and perhaps another username.
+    fn namesake(&mut self) {
+        let ((id, target, _), name) = (self.object(), self.username());
+        self.script.extend([Action::Edit(id, Change::Use(Source::GeneratedApart)), Action::Edit(id, Change::Retain)]);
+        self.script.extend([Action::Run(id), Action::Delete(id), Action::Run(id)]);
+        self.push(Action::Create(id, target, name, Source::GeneratedApart));
+        self.work(id);
+        if self.chance(40) {
+            self.deletion();
+        }
     }
 
     fn targets(&mut self) {

@@ -89,7 +89,7 @@ impl Oracle {
             (Step::DeleteSecret { name, .. }, Some(secret)) => self.check_secret_deletion(actor, name, secret, world),
             (Step::WriteSecret { write, .. }, _) => {
                 if matches!(write.edit, SecretEdit::Generate { .. }) {
-                    self.check_generation(actor)?;
+                    self.check_generation(actor, secret)?;
                     self.generators.insert((actor.id.0, write.name.clone()), actor.uid());
                 }
                 self.check_rotation_step(actor, write, secret, world)
@@ -165,9 +165,13 @@ impl Oracle {
         if !shuts && !is_expiry && !actor.object.is_deleting() {
             check_unpaused(actor)?;
         }
+        self.check_first_password(actor, change)?;
         let mut new_name = name;
         match change {
-            AccountChange::Create(_) => self.make(actor, place)?,
+            AccountChange::Create(_) => {
+                self.make(actor, place)?;
+                secrets::check_password_not_shared(actor, place, world)?;
+            }
             AccountChange::Rename { to } => {
                 new_name = Name::named(to);
                 self.act_as_owner(actor, place, world)?;

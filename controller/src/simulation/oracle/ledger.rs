@@ -135,6 +135,15 @@ impl Ledger {
         }
     }
 
+    /// Nothing tells any more with which password an unconfirmed account was made.
+    pub fn note_lost_key(&mut self, world: &World) {
+        for (id, object) in &world.cluster.objects {
+            if stored::claims(id.0, object).iter().any(|claim| claim.is_intent) {
+                self.misled.insert(stored::uid(object));
+            }
+        }
+    }
+
     pub fn is_misled(&self, uid: Uid) -> bool {
         self.misled.contains(&uid)
     }
@@ -180,6 +189,7 @@ fn is_disproved(actor: &Actor, (server, name): Place, world: &World) -> bool {
     let password = actor.secret.iter().flatten().find_map(|secret| value(secret, PASSWORD_KEY));
     let (Some(intended), Some(password)) = (intended, password) else { return false };
     name == name.primary()
+        && !user.spec.require_password_change
         && *intended == world.digest_key.digest(actor.id.0.text(), &password.into()).hash
         && world.server(server).users.get(&name).is_some_and(|user| user.password.as_deref() != Some(password))
 }

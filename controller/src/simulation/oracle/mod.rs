@@ -1,11 +1,13 @@
 //! What must hold. It judges by what the servers and the cluster see, and asks `decide` nothing.
 //!
 //! `ledger` keeps who made or adopted what. `effects` and `secrets` check each step as it is taken, by what its `actor`
-//! could know. `rest` checks the state in which no pass has anything to do. `rotation` does both for passwords.
+//! could know. `rest` checks the state in which no pass has anything to do. `rotation` does both for passwords,
+//! and `people` watches over those that a person chose.
 
 mod actor;
 mod effects;
 mod ledger;
+mod people;
 mod rest;
 mod rotation;
 mod secrets;
@@ -51,6 +53,12 @@ pub enum Invariant {
     SecretKept,
     /// A Secret whose object has handed over does not stay marked for it while another user would write to it.
     SecretPassedOn,
+    /// No account is made with the password that was generated for another.
+    PasswordNotShared,
+    /// An object never sets the first password that its holder has replaced.
+    FirstPasswordGone,
+    /// At rest no status holds a digest by which a guess could be tested.
+    NoPlainDigest,
     /// No password is generated for another's account, or while a restored Secret may be on its way.
     GeneratedByRight,
     /// Each published login works at rest. No step ends one, except in a rename or a rotation with no overlap, and
@@ -100,6 +108,8 @@ pub struct Oracle {
     awaiting_secret: BTreeSet<Uid>,
     /// Who last generated a password in each Secret.
     generators: BTreeMap<(Namespace, String), Uid>,
+    /// The first password that the holder of each object's account last replaced.
+    replaced: BTreeMap<Uid, String>,
     /// Counts the changes by hand, to Neo4j or to what a password comes from.
     tamperings: u32,
     pub coverage: Coverage,
@@ -119,10 +129,14 @@ impl Oracle {
         self.ledger.note_restore(uid(object), &claims);
     }
 
-    pub fn note_action(&mut self, action: Action) {
+    pub fn note_action(&mut self, action: Action, world: &World) {
         match action {
             // Nothing tells any more that a status was restored.
             Action::Upgrade => self.awaiting_secret.clear(),
+            Action::LoseKey | Action::HideKey => {
+                self.coverage.note(Case::LostKey);
+                self.ledger.note_lost_key(world);
+            }
             Action::Point(..) => self.rotations.is_upset = true,
             Action::Lose(_)
             | Action::RestoreSecrets(_)

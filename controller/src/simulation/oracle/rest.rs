@@ -6,7 +6,7 @@ use k8s_openapi::jiff::Timestamp;
 use neo4j_user_shared::api::{Neo4jUserSpec, is_paused};
 
 use super::stored::{self, uid};
-use super::{Checked, Invariant, Oracle, Place, rotation};
+use super::{Checked, Invariant, Oracle, Place, rotation, secrets};
 use crate::model::object::Object;
 use crate::model::role::is_deny;
 use crate::model::rotation::Side;
@@ -30,6 +30,7 @@ impl Oracle {
         }
         for (id, object) in &world.cluster.objects {
             let stage = targets.stage(id.0, Target::named(object.cluster_ref()));
+            secrets::check_no_plain_digest(*id, object, world)?;
             if object.is_deleting() {
                 check_deletion_waits(*id, object, stage, world)?;
             }
@@ -71,7 +72,14 @@ impl Oracle {
         let is_generated =
             stored::user_spec(object).and_then(|spec| spec.password_secret_ref.as_ref()?.generate.as_ref()).is_some();
         let waits_for_secret = lacks_secret && (!is_generated || self.restored.contains(&uid(object)));
-        let is_held_up = waits_for_secret || is_unpublishable(id, object, world);
+        let is_refused_secret = !object.is_ready() && secrets::may_be_anothers(id, object, world);
+        if is_refused_secret && message(object).contains("Name another Secret") {
+            self.coverage.note(Case::SecretOfAnother);
+        }
+        let awaits_first_password =
+            (stored::is_person(object) || !self.replaced.is_empty()) && message(object).contains("Put a new value");
+        let is_held_up =
+            waits_for_secret || awaits_first_password || is_refused_secret || is_unpublishable(id, object, world);
 
         if !is_owner || is_held_up {
             if !is_owner && object.is_ready() {
@@ -149,8 +157,11 @@ impl Oracle {
         let may_wait_for_a_role = entries().any(|entry| !is_built_in(&entry));
         let identities = spec.external_auth.iter().map(|auth| (&auth.provider, &auth.id));
 
-        let is_equal = user.is_shut() == is_shut_out
-            && (is_locked || user.password.as_deref() == password)
+        // A person's account that is adopted keeps whatever password it has, even one that nobody knows.
+        let may_stay_locked = stored::is_person(object) && user.is_locked();
+
+        let is_equal = (user.is_shut() == is_shut_out || may_stay_locked)
+            && (is_locked || stored::is_person(object) || user.password.as_deref() == password)
             && user.account.external.iter().eq(identities)
             && entries().filter(is_built_in).all(holds)
             && if object.is_ready() { entries().all(holds) } else { may_wait_for_a_role };
@@ -158,7 +169,7 @@ impl Oracle {
             return Invariant::Converged
                 .broken(format!("{id:?} wants {password:?}, and has {user:?}: {}", message(object)));
         }
-        if spec.connection_secret.is_none() || is_shut_out {
+        if spec.connection_secret.is_none() || is_shut_out || stored::is_person(object) {
             return Ok(());
         }
         self.coverage.note(Case::PublishedLogin);

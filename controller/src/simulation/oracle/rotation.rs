@@ -70,7 +70,9 @@ impl Oracle {
                 if !is_its_own || !works(before, server, users) || self.is_disturbed(actor) {
                     return Ok(());
                 }
-                if !works(after, server, users) && !stored::is_shut_out(&actor.object, actor.began) {
+                // A person's password need not be the Secret's.
+                let may_fail = stored::is_shut_out(&actor.object, actor.began) || stored::is_person(&actor.object);
+                if !works(after, server, users) && !may_fail {
                     return Invariant::PublishedLoginWorks
                         .broken(format!("{:?} publishes a login that fails", actor.id));
                 }

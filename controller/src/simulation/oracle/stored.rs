@@ -96,6 +96,10 @@ pub fn generates(object: &Object) -> bool {
     user_spec(object).and_then(Neo4jUserSpec::generate).is_some()
 }
 
+pub fn is_person(object: &Object) -> bool {
+    user_spec(object).is_some_and(|spec| spec.require_password_change)
+}
+
 pub fn has_overlap(object: &Object) -> bool {
     user_spec(object).and_then(Neo4jUserSpec::generate).is_some_and(|generate| generate.overlap.is_some())
 }
@@ -169,6 +173,7 @@ pub fn is_fit(object: &Object, world: &World) -> bool {
     let is_valid =
         if spec.connection_secret.is_some() { spec.password_secret_ref.is_some() } else { !has_overlap(object) };
     is_valid
+        && !(is_person(object) && has_overlap(object))
         && (is_enterprise
             || (spec.roles.is_empty() && spec.temporary_roles.is_empty() && spec.external_auth.is_empty()))
 }

@@ -86,6 +86,7 @@ fn edit_user(user: &mut Neo4jUser, change: Change) {
         Change::Publish => {
             spec.connection_secret = Some(ConnectionSecret { name: format!("{account}-login"), ..Default::default() })
         }
+        Change::AskToChoose => spec.require_password_change = true,
         Change::Unpublish => spec.connection_secret = None,
         Change::ToggleRole(entry) => toggle(&mut spec.roles, entry.text()),
         Change::ToggleEnv => {

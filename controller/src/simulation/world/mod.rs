@@ -1,6 +1,7 @@
 //! All that outlives a crash of the controller: the cluster, the servers, the targets' objects and the clock.
 
 pub mod cluster;
+mod downgrade;
 pub mod manifests;
 pub mod server;
 
@@ -24,6 +25,8 @@ pub struct World {
     pub targets: [[Option<Address>; Target::ALL.len()]; Namespace::ALL.len()],
     pub now: Timestamp,
     pub digest_key: Rc<DigestKey>,
+    /// What the controller uses while it cannot read that key.
+    pub provisional_key: Option<Rc<DigestKey>>,
     backup: Option<Backup>,
 }
 
@@ -42,6 +45,7 @@ impl World {
             targets: [[ProdHost, ProdAlias], [ProdHost, ProdAlias], [LiarHost, StagingHost]].map(|pair| pair.map(Some)),
             now: Timestamp::UNIX_EPOCH,
             digest_key: Rc::new(DigestKey::new(b"the first key")),
+            provisional_key: None,
             backup: None,
         };
         world.server_mut(Server::Prod).tamper(Name::Operator, Tampering::Make, "the operator's".to_owned());
@@ -95,17 +99,6 @@ impl World {
 
     pub fn lose_key(&mut self) {
         self.digest_key = Rc::new(DigestKey::new(self.cluster.new_password().as_bytes()));
-    }
-
-    pub fn downgrade_statuses(&mut self) {
-        for id in self.cluster.ids() {
-            let mut object = self.cluster.objects[&id].clone();
-            match &mut object {
-                Object::User(user) => Rc::make_mut(user).status.iter_mut().for_each(|status| status.claim = None),
-                Object::Role(role) => Rc::make_mut(role).status.iter_mut().for_each(|status| status.claim = None),
-            }
-            self.cluster.store(id, object);
-        }
     }
 
     pub fn restore_secrets(&mut self, namespace: Namespace) {

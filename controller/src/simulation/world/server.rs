@@ -135,6 +135,13 @@ impl Neo4j {
         true
     }
 
+    /// Does as the account's holder would, if it has to change its password. Returns the one that it had.
+    pub fn choose_password(&mut self, name: Name, chosen: String) -> Option<String> {
+        let user = self.users.get_mut(&name).filter(|user| user.account.change_required && !user.is_shut())?;
+        user.account.change_required = false;
+        user.password.replace(chosen)
+    }
+
     fn reach(&self) -> Result<(), Neo4jError> {
         if self.is_up { Ok(()) } else { Err(Cause::Unreachable.because("the server is down").into()) }
     }
