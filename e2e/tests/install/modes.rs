@@ -158,6 +158,7 @@ async fn with_a_namespace_list_nothing_is_read_or_judged_elsewhere() {
         assert!(release.may(account, &format!("get secrets -n {}", first.name)).await);
         assert!(!release.may(account, &format!("get secrets -n {}", second.name)).await);
     }
+    system.wait_until("Secret", "neo4j-user-digest-key", "a key", |secret| secret["data"]["key"].is_string()).await;
     second.kubectl_stdin(&["create", "--dry-run=server", "-f", "-"], &external_user("system")).await.ok();
     let share_of = |owner: &Namespace| {
         let grants = json!([{"namespaceSelector": every_namespace()}]);

@@ -1,6 +1,6 @@
 //! `plan` says what `run` will do, and does none of it.
 
-use neo4j_user_e2e::{Login, Mode, Namespace, Proxy, Sandbox};
+use neo4j_user_e2e::{Login, Mode, Namespace, Neo4j, Proxy, Sandbox};
 use serde_json::{Value, json};
 
 use crate::{PASSWORD, USER, run_plan};
@@ -166,4 +166,34 @@ async fn bad_input_is_named_by_its_line_and_never_quoted() {
             output.stderr
         );
     }
+}
+
+#[tokio::test]
+async fn without_the_controllers_key_the_plan_claims_no_change_that_it_cannot_see() {
+    let ns = Sandbox::attach().namespace().await;
+    let [plain, person, hashed] = ["plain", "person", "hashed"].map(|base| ns.unique(base));
+    let all = |password: &str, hash: &str| {
+        let as_hash = json!({"passwordSecretRef": {"name": hashed, "format": "Neo4jHash"}});
+        manifests(&plain, password, json!({}))
+            + &manifests(&person, password, json!({"requirePasswordChange": true}))
+            + &manifests(&hashed, &format!("0,{},73616c74", hash.repeat(32)), as_hash)
+    };
+    let (stored, changed) = (all(PASSWORD, "ab"), all("second password", "cd"));
+    ns.put(&stored).await;
+    for name in [&plain, &person, &hashed] {
+        ns.wait_ready(USER, name).await;
+    }
+    let holder = Neo4j { username: person.clone(), password: PASSWORD.into(), ..Sandbox::attach().neo4j };
+    holder.run("ALTER CURRENT USER SET PASSWORD FROM $old TO 'their own'", json!({"old": PASSWORD})).await;
+    let planned = async |ns: &Namespace, manifests: &str| {
+        let (_, target) = plan_json(ns, &["-f", "-"], manifests).await;
+        let is_in_doubt = |name| entry(&target, name)["notes"].to_string().contains("Without the controller's key");
+        [&plain, &person, &hashed].map(|name| (actions(&target, name) == ["password"], is_in_doubt(name)))
+    };
+    assert_eq!(planned(&ns, &stored).await, [(false, false); 3]);
+    assert_eq!(planned(&ns, &changed).await, [(true, false); 3]);
+
+    let ns = ns.as_its_admin().await;
+    assert_eq!(plan_json(&ns, &["-f", "-"], &stored).await.0, 0);
+    assert_eq!(planned(&ns, &changed).await, [(true, false), (false, true), (false, true)]);
 }

@@ -10,7 +10,14 @@ pub const USERS: [&str; 6] = ["plain", "generated", "suspended", "retained", "pe
 /// The connection Secret of `generated`.
 pub const BINDING: &str = "binding";
 pub const PASSWORD: &str = "from before the upgrade";
-const PERSONAL_PASSWORD: &str = "chosen by the person";
+pub const PERSONAL_PASSWORD: &str = "chosen by the person";
+
+/// The account's holder replaces [`PASSWORD`] with [`PERSONAL_PASSWORD`].
+pub async fn choose_password(neo4j: &Neo4j, account: &str) {
+    let person = Neo4j { username: account.into(), password: PASSWORD.into(), ..neo4j.clone() };
+    let passwords = json!({"old": PASSWORD, "new": PERSONAL_PASSWORD});
+    person.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", passwords).await;
+}
 
 pub struct Fixture<'a> {
     pub team: &'a Namespace,
@@ -50,10 +57,7 @@ impl<'a> Fixture<'a> {
             team.wait_ready(USER, name).await;
         }
 
-        let person =
-            Neo4j { username: fixture.account("personal"), password: PASSWORD.into(), ..fixture.neo4j.clone() };
-        let passwords = json!({"old": PASSWORD, "new": PERSONAL_PASSWORD});
-        person.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", passwords).await;
+        choose_password(&fixture.neo4j, &fixture.account("personal")).await;
         fixture
     }
 
@@ -111,7 +115,7 @@ impl<'a> Fixture<'a> {
         rows.into_iter().map(|mut row| row["connectionId"].take()).collect()
     }
 
-    async fn secret(&self, name: &str, key: &str) -> String {
+    pub async fn secret(&self, name: &str, key: &str) -> String {
         self.team.secret_value(name, key).await.unwrap_or_else(|| panic!("Secret {name} has no {key}"))
     }
 }

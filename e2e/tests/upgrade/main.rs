@@ -9,6 +9,7 @@ mod fenced;
 mod fixture;
 mod history;
 mod installation;
+mod passwords;
 mod refused;
 
 use neo4j_user_e2e::{FIRST_RELEASE, Login, SECOND_RELEASE, is_ready};
@@ -39,6 +40,9 @@ async fn survives_an_upgrade_from(commit: &str) {
     let history = History::record(&team, &[USER, ROLE]).await;
 
     installation.upgrade().await;
+    for name in USERS.into_iter().filter(|name| *name != "suspended") {
+        passwords::wait_keyed(&team, name, &[fixture.secret(name, "password").await]).await;
+    }
     // The second round sees whatever the first one set in motion.
     for round in ["first", "second"] {
         fixture.check_in_full(round).await;
@@ -54,6 +58,13 @@ async fn survives_an_upgrade_from(commit: &str) {
     session.ping().await.unwrap();
     let still_open = fixture.connections_of("plain").await;
     assert!(connections.last().is_some_and(|id| still_open.contains(id)), "{connections:?}, then {still_open:?}");
+
+    for name in ["generated", "retained"] {
+        assert_eq!(
+            team.get("Secret", name).await["metadata"]["annotations"]["neo4j.com/account"],
+            fixture.account(name)
+        );
+    }
 
     is_still_managed(&fixture).await;
     deleting_drops_what_it_should(&fixture).await;

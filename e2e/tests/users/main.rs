@@ -2,6 +2,9 @@
 #![expect(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod deletion;
+mod digests;
+mod first_passwords;
+mod generated_secrets;
 mod lifecycle;
 mod ownership;
 mod passwords;

@@ -3,21 +3,14 @@
 use neo4j_user_e2e::{Login, Sandbox, condition};
 use serde_json::json;
 
-use crate::subject::{NEXT_PASSWORD, PASSWORD, Subject, USER, message, private};
+use crate::subject::{CHOSEN, NEXT_PASSWORD, PASSWORD, Subject, USER, message, private};
 
-const CHOSEN: &str = "chosen by the person";
 const LONG_AGO: &str = "2020-01-01T00:00:00Z";
 
 /// Lets a test see whether `passwordLastRotated` moves, which counts in seconds.
 async fn backdate(app: &Subject) {
     app.patch_status(USER, &app.name, json!({"passwordLastRotated": LONG_AGO})).await;
     assert_eq!(app.request_check("backdated").await["passwordLastRotated"], LONG_AGO);
-}
-
-async fn choose_password(app: &Subject, old: &str) {
-    let change = json!({"old": old, "new": CHOSEN});
-    let person = neo4j_user_e2e::Neo4j { username: app.name.clone(), password: old.into(), ..app.neo4j.clone() };
-    person.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", change).await;
 }
 
 #[tokio::test]
@@ -88,7 +81,7 @@ async fn the_audit_repairs_a_changed_password_but_neither_it_nor_a_restart_repla
     let (plane, mut controller, person) = private(&["--password-audit-interval=1s"]).await;
     person.create(json!({"requirePasswordChange": true})).await;
     person.status_with("UserReady").await;
-    choose_password(&person, PASSWORD).await;
+    person.choose_password(PASSWORD).await;
     controller.restart().await.unwrap();
 
     let ns = plane.namespace().await;
@@ -110,7 +103,7 @@ async fn a_required_change_is_imposed_with_each_password_that_we_set() {
     let (code, body) = app.neo4j.http_login(&app.name, PASSWORD).await;
     assert!(code >= 400 && body.contains("CredentialsExpired"), "{code} {body}");
 
-    choose_password(&app, PASSWORD).await;
+    app.choose_password(PASSWORD).await;
     app.request_check("now").await;
     assert_eq!(app.login(CHOSEN).await, Login::Accepted);
     app.set_password(NEXT_PASSWORD).await;

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 pub const USER: &str = "Neo4jUser";
 pub const PASSWORD: &str = "first password";
 pub const NEXT_PASSWORD: &str = "second password";
+pub const CHOSEN: &str = "chosen by the person";
 
 /// A namespace with a connection named `neo4j`, and a name for an object, its Secret and its account.
 pub struct Subject {
@@ -107,6 +108,17 @@ impl Subject {
 
     pub async fn exists(&self) -> bool {
         self.neo4j.user(&self.name).await.is_some()
+    }
+
+    /// The account's holder replaces this password with [`CHOSEN`].
+    pub async fn choose_password(&self, old: &str) {
+        let holder = Neo4j { username: self.name.clone(), password: old.into(), ..self.neo4j.clone() };
+        holder.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", json!({"old": old, "new": CHOSEN})).await;
+    }
+
+    /// What the subject's Secret holds now.
+    pub async fn password(&self) -> String {
+        self.secret_value(&self.name, "password").await.expect("the Secret has a password")
     }
 
     pub async fn set_password_by_hand(&self, password: &str) {

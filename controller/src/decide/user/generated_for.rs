@@ -13,7 +13,7 @@ use crate::model::rotation::Side;
 use crate::model::secret::{ACCOUNT, Mark, Purpose, SecretContent};
 use crate::model::status::{Phase, Verdict};
 
-/// Whether a Secret that is marked for this object's name is for its account too, and not for a namesake's.
+/// Whether the Secret is for this object's account. That it is marked for the object's name is not enough.
 ///
 /// `claim` is what the pass has made of the stored one so far.
 pub fn is_own(facts: &Facts, name: &str, secret: &SecretContent, claim: &Claim) -> bool {
@@ -23,13 +23,18 @@ pub fn is_own(facts: &Facts, name: &str, secret: &SecretContent, claim: &Claim) 
     }
     let claimed = [usernames(facts.object.claim()), usernames(claim.clone())].concat();
     let is_in_use = user.spec.password_secret_ref.as_ref().is_some_and(|reference| reference.name == name);
+    let has_it_alone = mark.user == facts.object.name() || !facts.is_secret_shared(name);
     match &mark.account {
         // The write that was to follow a rename may have failed.
-        Some(account) => {
-            claimed.contains(account) || (mark.user == facts.object.name() && was_applied(facts, user, secret))
-        }
+        Some(account) => claimed.contains(account) || (has_it_alone && was_applied(facts, user, secret)),
         None => is_in_use && !claimed.is_empty(),
     }
+}
+
+/// The account's new name, if this pass has renamed the one that the Secret names.
+pub fn renamed<'a>(facts: &Facts, mark: &Mark, claim: &'a Claim) -> Option<&'a String> {
+    let named_it = mark.account.is_some() && mark.account == facts.object.claim().owned;
+    claim.owned.as_ref().filter(|_| named_it && claim.owned != mark.account)
 }
 
 /// The verdict if the object may not take its password from this Secret.

@@ -80,7 +80,10 @@ fn dispose_of(
 ) -> Decision<()> {
     let (user, name) = (&facts.object, &used.name);
     let Some(secret) = journal.read_secret(name)? else { return Ok(()) };
-    let Some(mark) = secret.mark.as_ref().filter(|mark| mark.user == user.name()) else { return Ok(()) };
+    let Some(mark) = &secret.mark else { return Ok(()) };
+    if mark.user != user.name() {
+        return follow_rename(facts, claim, used, &secret, journal);
+    }
     if !generated_for::is_own(facts, name, &secret, claim) {
         return Ok(());
     }
@@ -111,6 +114,21 @@ fn dispose_of(
         journal.take(Step::WriteSecret { write, ending: Ending::Commit })?;
     }
     Ok(())
+}
+
+/// A Secret that was generated for an earlier owner of the account stays that object's in all but the account's name.
+fn follow_rename(
+    facts: &Facts,
+    claim: &Claim,
+    used: &SecretUse,
+    secret: &SecretContent,
+    journal: &mut Journal<'_>,
+) -> Decision<()> {
+    let Some(mark) = secret.mark.as_deref().filter(|_| used.others.is_empty()) else { return Ok(()) };
+    let Some(account) = generated_for::renamed(facts, mark, claim) else { return Ok(()) };
+    let mark = Mark { account: Some(account.clone()), ..mark.clone() };
+    let write = SecretWrite { name: used.name.clone(), version: Some(secret.version), mark, edit: SecretEdit::Mark };
+    journal.take(Step::WriteSecret { write, ending: Ending::Commit }).map(drop)
 }
 
 /// An object can lose its account to another, and the status then forgets all but this.
