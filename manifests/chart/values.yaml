@@ -22,7 +22,7 @@ crds:
   install: true
 
 rbac:
-  # Let the built-in roles edit and admin manage our kinds, and view read those that hold no password hash.
+  # Let the built-in roles edit and admin manage our kinds, and view read roles and connections.
   aggregate: true
   # Let a servicebinding.io controller read Neo4jUsers.
   serviceBinding: true
