@@ -110,6 +110,11 @@ pub struct Oracle {
     generators: BTreeMap<(Namespace, String), Uid>,
     /// The first password that the holder of each object's account last replaced.
     replaced: BTreeMap<Uid, String>,
+    /// Someone was asked to choose a password. After a crash, the controller may rightly take it that they have.
+    has_people: bool,
+    has_lost_key: bool,
+    /// A Secret was lost, restored or exchanged, so an earlier password may come back.
+    has_exchanged_secret: bool,
     /// Counts the changes by hand, to Neo4j or to what a password comes from.
     tamperings: u32,
     pub coverage: Coverage,
@@ -135,14 +140,17 @@ impl Oracle {
             Action::Upgrade => self.awaiting_secret.clear(),
             Action::LoseKey | Action::HideKey => {
                 self.coverage.note(Case::LostKey);
+                self.has_lost_key = true;
                 self.ledger.note_lost_key(world);
             }
+            Action::Edit(_, Change::AskToChoose) => self.has_people = true,
             Action::Point(..) => self.rotations.is_upset = true,
             Action::Lose(_)
             | Action::RestoreSecrets(_)
             | Action::Restore(_)
             | Action::DeletePasswordSecret(_)
             | Action::Edit(_, Change::Use(_)) => {
+                self.has_exchanged_secret = true;
                 self.tamperings += 1;
                 self.rotations.is_upset = true;
             }

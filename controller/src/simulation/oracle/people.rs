@@ -25,6 +25,10 @@ impl Oracle {
 
     /// This also holds a chosen password against a lost key, for which the Secret's would take its place.
     pub(super) fn check_first_password(&self, actor: &Actor, change: &AccountChange) -> Checked {
+        // With the key goes all memory of passwords that the Secret does not hold just then.
+        if self.has_lost_key && self.has_exchanged_secret {
+            return Ok(());
+        }
         let credential = match change {
             AccountChange::Create(new) => new.credential.as_ref(),
             AccountChange::SetPassword { credential, .. } => Some(credential),

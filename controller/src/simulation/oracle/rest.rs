@@ -76,8 +76,7 @@ impl Oracle {
         if is_refused_secret && message(object).contains("Name another Secret") {
             self.coverage.note(Case::SecretOfAnother);
         }
-        let awaits_first_password =
-            (stored::is_person(object) || !self.replaced.is_empty()) && message(object).contains("Put a new value");
+        let awaits_first_password = self.has_people && message(object).contains("Put a new value");
         let is_held_up =
             waits_for_secret || awaits_first_password || is_refused_secret || is_unpublishable(id, object, world);
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use neo4j_user_shared::api::{Neo4jUserStatus, PasswordDigest};
+use neo4j_user_shared::api::{ClaimOrigin, Neo4jUserStatus, PasswordDigest};
 
 use super::World;
 use crate::decide::user::digests::digest_fields;
@@ -20,7 +20,7 @@ impl World {
                 Object::User(user) => {
                     Rc::make_mut(user).status.iter_mut().for_each(|it| self.downgrade_status(id.0, it))
                 }
-                Object::Role(role) => Rc::make_mut(role).status.iter_mut().for_each(|status| status.claim = None),
+                Object::Role(role) => Rc::make_mut(role).status.iter_mut().for_each(|it| forget_origin(&mut it.claim)),
             }
             self.cluster.store(id, object);
         }
@@ -30,7 +30,7 @@ impl World {
     }
 
     fn downgrade_status(&self, namespace: Namespace, status: &mut Neo4jUserStatus) {
-        status.claim = None;
+        forget_origin(&mut status.claim);
         for (hash, key) in digest_fields(status) {
             if let Some(plain) = hash.as_deref().and_then(|hash| self.plain_digest(namespace, hash)) {
                 (*hash, *key) = (Some(plain), None);
@@ -50,4 +50,9 @@ impl World {
         let mut plain = passwords.map(|(_, password)| digest(password));
         plain.find(|plain| self.digest_key.digest_of_hash(namespace.text(), plain).hash == keyed)
     }
+}
+
+/// Without it, a hand-over that is under way would be no state that any release could leave.
+fn forget_origin(origin: &mut Option<ClaimOrigin>) {
+    origin.take_if(|origin| origin.handed_over_by.is_none());
 }
