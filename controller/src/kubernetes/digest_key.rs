@@ -35,8 +35,9 @@ pub async fn read(server: &ApiServer, namespace: &str) -> Result<Option<DigestKe
     Ok(secret.as_ref().and_then(value).map(DigestKey::new))
 }
 
-/// Sends the key whenever it may have changed, and keeps it in its Secret. It never returns.
-pub async fn keep(server: &ApiServer, namespace: &str, keys: UnboundedSender<DigestKey>) {
+/// Sends the key whenever it may have changed, or none if that cannot be told, and keeps it in its Secret. It never
+/// returns.
+pub async fn keep(server: &ApiServer, namespace: &str, keys: UnboundedSender<Option<DigestKey>>) {
     let api = Api::<Secret>::namespaced(server.client.clone(), namespace);
     // The watch only says when to look again.
     let is_news = |event: &Event<Secret>| ready(!matches!(event, Event::Init | Event::InitApply(_)));
@@ -49,6 +50,7 @@ pub async fn keep(server: &ApiServer, namespace: &str, keys: UnboundedSender<Dig
             Err(error) if error.is_conflict() => {}
             Err(error) => {
                 tracing::warn!(%error, secret = SECRET, "trying again");
+                keys.send(None).ok();
                 tokio::time::sleep(RETRY).await;
             }
         }
@@ -60,7 +62,7 @@ async fn look(
     server: &ApiServer,
     api: &Api<Secret>,
     key: &mut Vec<u8>,
-    keys: &UnboundedSender<DigestKey>,
+    keys: &UnboundedSender<Option<DigestKey>>,
 ) -> Result<(), KubernetesError> {
     let secret = get(server, api).await?;
     let stored = secret.as_ref().and_then(value).map(<[u8]>::to_vec);
@@ -68,7 +70,7 @@ async fn look(
     if let Some(stored) = stored {
         *key = stored;
     }
-    keys.send(DigestKey::new(key)).ok();
+    keys.send(Some(DigestKey::new(key))).ok();
     if !is_stored {
         store(server, api, secret, key).await?;
         tracing::info!(secret = SECRET, "stored the key of the password digests");

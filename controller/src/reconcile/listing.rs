@@ -11,7 +11,7 @@ pub struct Listing {
     /// For each scope in which work has not started, how many kinds are still to be listed.
     unsynced: HashMap<Scope, usize>,
     unsynced_in_cluster: usize,
-    has_key: bool,
+    has_tried_key: bool,
     is_out_of_patience: bool,
 }
 
@@ -21,7 +21,7 @@ impl Listing {
         Self {
             unsynced: scopes.map(|scope| (scope, KINDS_TO_SYNC)).collect(),
             unsynced_in_cluster: CLUSTER_KINDS_TO_SYNC,
-            has_key: false,
+            has_tried_key: false,
             is_out_of_patience: false,
         }
     }
@@ -42,10 +42,10 @@ impl Listing {
         self.start_work(targets);
     }
 
-    /// The key of the digests is known.
+    /// The first read of the key has ended. If it failed, work starts with a provisional one.
     pub fn note_key(&mut self, targets: &mut Targets) {
-        if !self.has_key {
-            self.has_key = true;
+        if !self.has_tried_key {
+            self.has_tried_key = true;
             self.start_work(targets);
         }
     }
@@ -58,7 +58,7 @@ impl Listing {
 
     fn start_work(&mut self, targets: &mut Targets) {
         let knows_shares = self.unsynced_in_cluster == 0;
-        let is_complete = knows_shares && self.has_key && self.unsynced.values().all(|kinds| *kinds == 0);
+        let is_complete = knows_shares && self.has_tried_key && self.unsynced.values().all(|kinds| *kinds == 0);
         if !is_complete && self.is_patient() {
             return;
         }

@@ -115,3 +115,42 @@ async fn the_name_follows_a_rename_by_an_object_of_another_name() {
     app.wait_until(USER, "successor", "the check", checked).await;
     assert_eq!(app.neo4j.login(&renamed, &password).await, Login::Accepted);
 }
+
+#[tokio::test]
+async fn one_that_names_no_account_goes_to_none_that_exists_without_proof() {
+    let app = generated().await;
+    let password = retain(&app).await;
+    app.ns.annotate("Secret", &app.name, ACCOUNT, None).await;
+    let other = app.account("other");
+    app.neo4j.create_user(&other, "made by hand").await;
+    let adopting = |secret: &str| {
+        let mut fields = generating(secret, &other);
+        fields["adoptExisting"] = true.into();
+        fields
+    };
+    let has_ended = |status: &Value| status["phase"] == "Ready" || status["phase"] == "Failed";
+
+    // First as a newcomer, and then as the owner of that account.
+    for owns_it in [false, true] {
+        if owns_it {
+            app.edit(adopting("another"), "UserReady").await;
+        }
+        app.put_object(&app.name, adopting(&app.name)).await;
+        let generation = app.get(USER, &app.name).await["metadata"]["generation"].take();
+        let status = app.status_where("a verdict", |it| it["observedGeneration"] == generation && has_ended(it)).await;
+        assert!(message(&status).contains("Name another Secret"), "{status}");
+        assert_eq!(app.neo4j.login(&other, &password).await, Login::Refused);
+    }
+    app.remove(&app.name).await;
+    assert_eq!(app.password().await, password);
+}
+
+#[tokio::test]
+async fn an_account_that_follows_anothers_secret_is_taken_back_by_its_password() {
+    let app = generated().await;
+    let (password, follower) = (retain(&app).await, app.account("follower"));
+    app.neo4j.create_user(&follower, &password).await;
+    app.put_object("follower", json!({"username": follower})).await;
+    let has_ended = |user: &Value| is_ready(user) || user["status"]["phase"] == "Failed";
+    assert!(is_ready(&app.wait_until(USER, "follower", "Ready or Failed", has_ended).await));
+}

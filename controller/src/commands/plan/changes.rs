@@ -115,11 +115,13 @@ fn only_locks_again(facts: &Facts, step: &Step) -> bool {
     password_state(facts, side_of(&facts.object, account)).is_locked()
 }
 
-/// Whether its digest is unknown, and Neo4j cannot say instead: the person chose the password, or it is a hash.
+/// Whether its digest is unknown, and Neo4j cannot say instead: the person chose the password or had, or it is a hash.
 fn is_password_in_doubt(facts: &Facts) -> bool {
     let Object::User(user) = &facts.object else { return false };
     let Some(reference) = &user.spec.password_secret_ref else { return false };
+    let replaced = stored_status(facts, user).replaced_passwords;
     match password_state(facts, Side::Primary) {
+        PasswordState::Locked { .. } => !user.spec.is_suspended() && replaced.iter().any(|it| facts.is_unknown(it)),
         PasswordState::Applied { digest } => reference.is_hash() && facts.is_unknown(&digest),
         PasswordState::Personal { digest: Some(digest), .. } => facts.is_unknown(&digest),
         _ => false,

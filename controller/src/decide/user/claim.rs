@@ -4,8 +4,8 @@
 use neo4j_user_shared::api::PasswordDigest;
 use neo4j_user_shared::rules::policy::Policy;
 
-use super::grant;
 use super::state::{AccountState, State};
+use super::{generated_for, grant};
 use crate::decide::journal::{Decision, Journal};
 use crate::decide::ownership::Source;
 use crate::decide::password::PasswordEvent;
@@ -153,6 +153,9 @@ pub fn extend(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<Opti
     if !is_proved && !state.user.spec.adopt_existing {
         let unproved = existing.iter().zip(&proofs).find(|(_, proof)| proof.is_none());
         return Ok(unproved.map(|((_, account), _)| not_ours(state, &account.name)));
+    }
+    if !is_proved && let Some(refusal) = generated_for::refusal_without_proof(state) {
+        return Ok(Some(refusal));
     }
     for ((side, account), digest) in existing.into_iter().zip(proofs) {
         state[side].holding.owned = Some(account.name.clone());

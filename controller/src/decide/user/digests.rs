@@ -70,19 +70,22 @@ pub fn recognise(state: &mut State<'_>) {
     let last = situation.password.digest();
     let is_personal = situation.password.may_be_personal() && last.is_some_and(is_unknown);
     let is_replaced = situation.replaced.last().is_some_and(|it| is_unknown(it) && last.is_none_or(|last| last == it));
-    if !is_personal && !is_replaced {
-        return;
-    }
     if facts.circumstances.digest_key.is_provisional {
-        let message = "Waiting for the controller to read its key, by which it tells whether the Secret has changed.";
-        state.unusable_secret = Some(Phase::Pending.because(SECRET_PENDING, message));
-        state.current = None;
+        if is_personal || is_replaced {
+            let message =
+                "Waiting for the controller to read its key, by which it tells whether the Secret has changed.";
+            state.unusable_secret = Some(Phase::Pending.because(SECRET_PENDING, message));
+            state.current = None;
+        }
         return;
     }
     let situation = &mut state[Side::Primary].situation;
-    situation.note(&PasswordEvent::Recognised { digest: &current });
+    // One that was kept could later be taken for that of quite another password.
+    situation.replaced.retain(|digest| !is_unknown(digest));
+    if is_personal || is_replaced {
+        situation.note(&PasswordEvent::Recognised { digest: &current });
+    }
     if is_replaced {
-        situation.replaced.retain(|digest| !is_unknown(digest));
         first_password::remember(&mut situation.replaced, current);
     }
 }

@@ -42,8 +42,8 @@ pub fn obstacle(state: &State<'_>) -> Option<Verdict> {
     let reference = state.user.spec.password_secret_ref.as_ref()?;
     state[Side::Primary].situation.needs_new_password().then(|| {
         let message = format!(
-            "The Secret {} holds a password that the person has replaced, which is never set again. Put a new \
-             value in it.",
+            "The Secret {} holds a password that the person has replaced, or may have, which is never set again. \
+             Put a new value in it.",
             reference.name
         );
         Phase::Pending.because(SECRET_PENDING, message)

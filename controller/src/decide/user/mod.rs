@@ -160,6 +160,8 @@ pub fn pass_on(owner: &State<'_>, heir: &Neo4jUser, status: &mut Neo4jUserStatus
             known if owner.online.limits.is_some() && known.is_unsettled() && known.may_be_locked() => {
                 known.store(status, side);
             }
+            // With the same Secret, the heir asks for no other password than the one that the person has.
+            known if known.may_be_personal() && has_same_secret(owner.user, heir) => known.store(status, side),
             known => password::next(known, &adopted).store(status, side),
         }
     }
@@ -167,6 +169,12 @@ pub fn pass_on(owner: &State<'_>, heir: &Neo4jUser, status: &mut Neo4jUserStatus
     status.restored |= state::is_just_restored(heir);
     status.current_roles = owner.held_roles().into_iter().collect();
     status.temporary_roles = owner.held_temporary_roles();
+}
+
+fn has_same_secret(one: &Neo4jUser, other: &Neo4jUser) -> bool {
+    let [one, other] =
+        [one, other].map(|user| user.spec.password_secret_ref.as_ref().map(|it| (&it.name, it.effective_key())));
+    one == other
 }
 
 /// What limits the pass to taking access away, whichever account the object owns.
@@ -179,6 +187,8 @@ fn blocker(facts: &Facts, online: &Online) -> Option<Verdict> {
 }
 
 fn converge(state: &mut State<'_>, journal: &mut Journal<'_>) -> Decision<()> {
+    // A person's password that was adopted just now stands for the Secret's value, which then needs no successor.
+    state[Side::Primary].situation.note_secret();
     let generation = password_source::generation(state);
     let will_act = generation.is_some() || state.active().next_change().is_some();
     if !state.claim().is_empty() || will_act {

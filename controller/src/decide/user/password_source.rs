@@ -131,7 +131,7 @@ pub fn generation(state: &State<'_>) -> Option<SecretEdit> {
     let is_lacking = match &state.secret {
         Some(secret) => {
             let is_empty = secret.data.get(key).is_none_or(<[u8]>::is_empty);
-            is_ours(state) && (is_empty || state[Side::Primary].situation.needs_new_password())
+            is_ours(state) && (is_empty || state[Side::Primary].situation.lacks_any_password())
         }
         None => state.reported_error.is_none() && !state.is_secret_taken && !awaits_restore(state),
     };

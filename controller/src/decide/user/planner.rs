@@ -93,6 +93,13 @@ impl Situation {
         !self.suspends_by_lock() && self.desired.password.credential().is_some_and(is_unusable)
     }
 
+    /// Whether it needs a new password, and has none of the person's own that a new one would replace.
+    pub fn lacks_any_password(&self) -> bool {
+        let has_their_own = matches!(self.password, PasswordState::Personal { .. })
+            && self.account.as_ref().is_some_and(|account| account.has_password);
+        self.needs_new_password() && !has_their_own
+    }
+
     fn is_replaced(&self, credential: &Credential) -> bool {
         self.replaced.contains(&credential.digest)
     }
