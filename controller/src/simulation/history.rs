@@ -169,8 +169,8 @@ impl History {
             return Ok(());
         };
         let chosen = self.world.cluster.new_password();
-        if let Some(first) = self.world.server_mut(server).choose_password(name, chosen) {
-            self.oracle.note_choice(&self.world.cluster.objects[&id], first);
+        if let Some(first) = self.world.server_mut(server).choose_password(name, chosen.clone()) {
+            self.oracle.note_choice(&self.world.cluster.objects[&id], first, chosen);
         }
         self.settle()
     }

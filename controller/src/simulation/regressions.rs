@@ -273,3 +273,9 @@ fn a_replaced_first_password_stays_gone_when_the_key_is_lost_twice_during_a_susp
 fn a_plain_digest_that_was_noted_as_replaced_under_a_provisional_key_is_rewritten() {
     check(&[&OWNER, &[Edit(FIRST, AskToChoose), ChoosePassword(FIRST), HideKey, Upgrade, Run(FIRST)]]);
 }
+
+#[test]
+fn an_heir_that_asks_for_no_change_leaves_the_chosen_password() {
+    let heir = [Create(SECOND, Main, Alice, Given), Edit(SECOND, Adopt), Delete(FIRST)];
+    check(&[&OWNER, &[Edit(FIRST, AskToChoose), ChoosePassword(FIRST)], &heir]);
+}

@@ -112,6 +112,7 @@ impl Oracle {
             self.act_as_owner(actor, place, world)?;
             self.check_access_ended(actor, place, actor.began, world)?;
             self.ledger.hand_over(place, actor.uid(), stored::uid(heir));
+            self.pass_choice_on(actor, heir);
             self.coverage.note(if place.1 == Name::Analyst { Case::RoleHandOver } else { Case::AccountHandOver });
         }
         Ok(())

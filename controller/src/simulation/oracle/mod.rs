@@ -110,6 +110,8 @@ pub struct Oracle {
     generators: BTreeMap<(Namespace, String), Uid>,
     /// The first password that the holder of each object's account last replaced.
     replaced: BTreeMap<Uid, String>,
+    /// Each password that a person chose, with the one that it replaced.
+    chosen: BTreeMap<String, String>,
     /// Someone was asked to choose a password. After a crash, the controller may rightly take it that they have.
     has_people: bool,
     has_lost_key: bool,

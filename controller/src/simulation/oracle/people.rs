@@ -16,11 +16,24 @@ impl Oracle {
         stored::owned(id.0, object).into_iter().find(|(at, name)| *at == server && *name == name.primary())
     }
 
-    pub fn note_choice(&mut self, object: &Object, first: String) {
+    pub fn note_choice(&mut self, object: &Object, first: String, chosen: String) {
         self.coverage.note(Case::ChosenPassword);
         // A new first password ends an overlap, as a new Secret does.
         self.rotations.is_upset = true;
+        self.chosen.insert(chosen, first.clone());
         self.replaced.insert(stored::uid(object), first);
+    }
+
+    pub(super) fn pass_choice_on(&mut self, owner: &Actor, heir: &Object) {
+        if let Some(first) = self.replaced.get(&owner.uid()).cloned() {
+            self.replaced.insert(stored::uid(heir), first);
+            self.has_exchanged_secret |= owner.object.secrets().first() != heir.secrets().first();
+        }
+    }
+
+    /// Whether a person has chosen the account's password in place of `given`.
+    pub(super) fn was_chosen_for(&self, password: Option<&str>, given: Option<&str>) -> bool {
+        password.and_then(|password| self.chosen.get(password)).is_some_and(|first| Some(first.as_str()) == given)
     }
 
     /// This also holds a chosen password against a lost key, for which the Secret's would take its place.

@@ -159,8 +159,9 @@ impl Oracle {
         // A person's account that is adopted keeps whatever password it has, even one that nobody knows.
         let may_stay_locked = stored::is_person(object) && user.is_locked();
 
+        let has_own_password = stored::is_person(object) || self.was_chosen_for(user.password.as_deref(), password);
         let is_equal = (user.is_shut() == is_shut_out || may_stay_locked)
-            && (is_locked || stored::is_person(object) || user.password.as_deref() == password)
+            && (is_locked || has_own_password || user.password.as_deref() == password)
             && user.account.external.iter().eq(identities)
             && entries().filter(is_built_in).all(holds)
             && if object.is_ready() { entries().all(holds) } else { may_wait_for_a_role };
@@ -168,7 +169,7 @@ impl Oracle {
             return Invariant::Converged
                 .broken(format!("{id:?} wants {password:?}, and has {user:?}: {}", message(object)));
         }
-        if spec.connection_secret.is_none() || is_shut_out || stored::is_person(object) {
+        if spec.connection_secret.is_none() || is_shut_out || has_own_password {
             return Ok(());
         }
         self.coverage.note(Case::PublishedLogin);
