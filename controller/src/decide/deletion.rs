@@ -97,7 +97,7 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
         return Err(Error::from(error.clone()).into());
     }
     let mut account = None;
-    let claim = match (&facts.online, object) {
+    let mut claim = match (&facts.online, object) {
         (Some(online), Object::User(user)) => account.insert(user::open(facts, online, user, journal)?).claim(),
         (Some(online), Object::Role(_)) => role::settled_claim(online),
         (None, _) => object.claim(),
@@ -109,7 +109,11 @@ pub fn finalize(facts: &Facts, journal: &mut Journal<'_>) -> Decision<Finalized>
     }
     let disposal = match outcome {
         Outcome::Release => Disposal::DeleteUnused,
-        Outcome::FinishHandOver(successor) => Disposal::PassTo(successor),
+        Outcome::FinishHandOver(successor) => {
+            // The Secrets go with the account's name, and this object's status may be older than a rename.
+            claim.owned = successor.claim().owned.or(claim.owned);
+            Disposal::PassTo(successor)
+        }
         Outcome::HandOver(heir) => {
             take_access_away(facts, account.as_mut(), journal)?;
             // The heir would meet the predecessor's claim, and know nothing of how it came to its own.

@@ -279,3 +279,10 @@ fn an_heir_that_asks_for_no_change_leaves_the_chosen_password() {
     let heir = [Create(SECOND, Main, Alice, Given), Edit(SECOND, Adopt), Delete(FIRST)];
     check(&[&OWNER, &[Edit(FIRST, AskToChoose), ChoosePassword(FIRST)], &heir]);
 }
+
+#[test]
+fn a_hand_over_that_is_finished_after_a_crash_gives_the_secret_the_accounts_new_name() {
+    let owner = [Create(FIRST, Main, Alice, Generated), Run(FIRST), Edit(FIRST, Rename(Bob))];
+    let heir = [Create(SECOND, Main, Alice, Generated), Edit(SECOND, Rename(Bob)), Edit(SECOND, Adopt), Delete(FIRST)];
+    check(&[&owner, &[Advance(FIRST, 5), Crash], &heir, &[Advance(FIRST, 4), Crash]]);
+}

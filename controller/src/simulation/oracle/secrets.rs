@@ -121,6 +121,21 @@ pub fn check_passed_on(actor: &Actor, world: &World) -> Checked {
     }
 }
 
+/// A Secret that the object generated, and leaves to its heir, names the account as it is called now.
+pub fn check_heir_can_use(actor: &Actor, world: &World) -> Checked {
+    let Some(mark) = generated_mark(actor.id, &actor.object, world) else { return Ok(()) };
+    let neighbours = world.cluster.objects.iter().filter(|(id, _)| id.0 == actor.id.0 && id.1.text() == mark.user);
+    let inherited = neighbours.map(|(_, other)| other.claim()).find(|it| it.was_handed_over_by(actor.object.uid()));
+    match inherited.and_then(|claim| claim.owned) {
+        Some(account)
+            if mark.made_by.as_deref() == Some(actor.object.uid()) && mark.account.as_ref() != Some(&account) =>
+        {
+            Invariant::SecretPassedOn.broken(format!("the heir of {account} gets a Secret for {:?}", mark.account))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Only a suspension, or the loss of a generated Secret, may end a login whose Secret cannot be written.
 pub fn check_login_survives(
     actor: &Actor,
