@@ -286,3 +286,10 @@ fn a_hand_over_that_is_finished_after_a_crash_gives_the_secret_the_accounts_new_
     let heir = [Create(SECOND, Main, Alice, Generated), Edit(SECOND, Rename(Bob)), Edit(SECOND, Adopt), Delete(FIRST)];
     check(&[&owner, &[Advance(FIRST, 5), Crash], &heir, &[Advance(FIRST, 4), Crash]]);
 }
+
+#[test]
+fn an_heir_keeps_its_secret_when_its_first_pass_fails_after_a_rename() {
+    let owner = [Create(FIRST, Main, Alice, Generated), Run(FIRST)];
+    let heir = [Create(SECOND, Main, Alice, Generated), Edit(SECOND, Adopt), Delete(FIRST), Run(FIRST)];
+    check(&[&owner, &heir, &[Edit(SECOND, Rename(Bob)), Advance(SECOND, 6), Fail(SECOND, LostRequest)]]);
+}

@@ -154,3 +154,22 @@ async fn an_account_that_follows_anothers_secret_is_taken_back_by_its_password()
     let has_ended = |user: &Value| is_ready(user) || user["status"]["phase"] == "Failed";
     assert!(is_ready(&app.wait_until(USER, "follower", "Ready or Failed", has_ended).await));
 }
+
+#[tokio::test]
+async fn an_heir_gets_the_secret_though_the_account_is_dropped_before_its_rename() {
+    let app = generated().await;
+    let (password, other) = (app.password().await, app.account("other"));
+    app.annotate("neo4j.com/paused", Some("true")).await;
+    app.ns.edit(USER, &app.name, json!({"username": other})).await;
+    let mut heir = generating(&app.name, &other);
+    heir["adoptExisting"] = true.into();
+    app.put_object("heir", heir).await;
+    app.wait_until(USER, "heir", "a verdict", |user| user["status"]["phase"].is_string()).await;
+
+    app.kubectl(&["delete", "neo4juser", &app.name, "--wait=false"]).await.ok();
+    app.annotate("neo4j.com/paused", None).await;
+    app.wait_ready(USER, "heir").await;
+    assert!(!app.exists().await);
+    assert_eq!(app.get("Secret", &app.name).await["metadata"]["annotations"][ACCOUNT], other);
+    assert_eq!(app.neo4j.login(&other, &password).await, Login::Accepted);
+}

@@ -97,18 +97,21 @@ fn dispose_of(
         return journal.take(Step::DeleteSecret { name: name.clone(), version: secret.version }).map(drop);
     }
     let other_writer = used.others.iter().find(|other| names(other, name, mark.purpose) && writes(other, mark.purpose));
-    let next_user = match disposal {
-        Disposal::PassTo(heir) => Some(*heir).filter(|heir| names(heir, name, mark.purpose)).or(other_writer),
-        _ if is_unneeded => other_writer,
+    let heir = match disposal {
+        Disposal::PassTo(heir) => Some(*heir).filter(|heir| names(heir, name, mark.purpose)),
         _ => None,
     };
-    let account = claim.owned.clone().filter(|_| mark.purpose == Purpose::Password).or(mark.account.clone());
+    let is_given_up = is_unneeded || matches!(disposal, Disposal::PassTo(_));
+    let next_user = heir.or(other_writer.filter(|_| is_given_up));
+    // One that holds no live password is as if its next user had made it anew.
+    let new_maker = next_user.filter(|_| is_unneeded);
+    let owned = new_maker.map(|maker| maker.wanted().to_owned()).or(claim.owned.clone());
+    let account = owned.filter(|_| mark.purpose == Purpose::Password).or(mark.account.clone());
     if next_user.is_some() || secret.is_collectable || account != mark.account {
         let mut write = write(next_user.unwrap_or(user), name, Some(&secret), mark.purpose, SecretEdit::Mark);
-        // It holds no live password, so it is as if that user had made it anew.
-        let may_use = |user: &&Object| account.as_deref().is_none_or(|account| account == user.wanted());
-        if let Some(next_user) = next_user.filter(|_| is_unneeded).filter(may_use) {
-            write.mark.made_by = Some(next_user.uid().to_owned());
+        // By its UID an heir knows the Secret, should a rename get ahead of the account's name here.
+        if let Some(maker) = heir.or(new_maker) {
+            write.mark.made_by = Some(maker.uid().to_owned());
         }
         write.mark.account = account;
         journal.take(Step::WriteSecret { write, ending: Ending::Commit })?;

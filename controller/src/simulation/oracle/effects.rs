@@ -278,7 +278,7 @@ impl Oracle {
         if actor.has_heir && !self.is_disturbed(actor) {
             secrets::check_passed_on(actor, world)?;
         }
-        secrets::check_heir_can_use(actor, world)?;
+        self.check_bequest(actor, world)?;
         self.note_departure(actor.id, &actor.object, world);
         Ok(())
     }

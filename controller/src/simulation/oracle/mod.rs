@@ -108,6 +108,8 @@ pub struct Oracle {
     awaiting_secret: BTreeSet<Uid>,
     /// Who last generated a password in each Secret.
     generators: BTreeMap<(Namespace, String), Uid>,
+    /// Each heir that was left a generated Secret, with the password that this held.
+    inherited: BTreeSet<(Uid, String)>,
     /// The first password that the holder of each object's account last replaced.
     replaced: BTreeMap<Uid, String>,
     /// Each password that a person chose, with the one that it replaced.

@@ -72,7 +72,7 @@ impl Oracle {
         let is_generated =
             stored::user_spec(object).and_then(|spec| spec.password_secret_ref.as_ref()?.generate.as_ref()).is_some();
         let waits_for_secret = lacks_secret && (!is_generated || self.restored.contains(&uid(object)));
-        let is_refused_secret = !object.is_ready() && secrets::may_be_anothers(id, object, world);
+        let is_refused_secret = !object.is_ready() && self.may_be_anothers(id, object, world);
         if is_refused_secret && message(object).contains("Name another Secret") {
             self.coverage.note(Case::SecretOfAnother);
         }
