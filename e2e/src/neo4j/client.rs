@@ -94,6 +94,12 @@ impl Neo4j {
         self.run(statement, json!({"name": name, "password": password})).await;
     }
 
+    /// Replaces an account's password as its holder would, logged in with the old one.
+    pub async fn choose_password(&self, account: &str, old: &str, new: &str) {
+        let holder = Self { username: account.into(), password: old.into(), ..self.clone() };
+        holder.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", json!({"old": old, "new": new})).await;
+    }
+
     /// Logs in over a new Bolt connection.
     pub async fn login(&self, user: &str, password: &str) -> Login {
         self.try_login(user, password).await.unwrap_or_else(|error| panic!("cannot try a login as {user}: {error}"))

@@ -1,6 +1,6 @@
 //! `plan` says what `run` will do, and does none of it.
 
-use neo4j_user_e2e::{Login, Mode, Namespace, Neo4j, Proxy, Sandbox};
+use neo4j_user_e2e::{Login, Mode, Namespace, Proxy, Sandbox};
 use serde_json::{Value, json};
 
 use crate::{PASSWORD, USER, run_plan};
@@ -183,8 +183,7 @@ async fn without_the_controllers_key_the_plan_claims_no_change_that_it_cannot_se
     for name in [&plain, &person, &hashed] {
         ns.wait_ready(USER, name).await;
     }
-    let holder = Neo4j { username: person.clone(), password: PASSWORD.into(), ..Sandbox::attach().neo4j };
-    holder.run("ALTER CURRENT USER SET PASSWORD FROM $old TO 'their own'", json!({"old": PASSWORD})).await;
+    Sandbox::attach().neo4j.choose_password(&person, PASSWORD, "their own").await;
     let planned = async |ns: &Namespace, manifests: &str| {
         let (_, target) = plan_json(ns, &["-f", "-"], manifests).await;
         let is_in_doubt = |name| entry(&target, name)["notes"].to_string().contains("Without the controller's key");

@@ -12,11 +12,16 @@ pub const BINDING: &str = "binding";
 pub const PASSWORD: &str = "from before the upgrade";
 pub const PERSONAL_PASSWORD: &str = "chosen by the person";
 
-/// The account's holder replaces [`PASSWORD`] with [`PERSONAL_PASSWORD`].
-pub async fn choose_password(neo4j: &Neo4j, account: &str) {
-    let person = Neo4j { username: account.into(), password: PASSWORD.into(), ..neo4j.clone() };
-    let passwords = json!({"old": PASSWORD, "new": PERSONAL_PASSWORD});
-    person.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", passwords).await;
+/// Returns once it is Ready. Its Secret has its name, and holds [`PASSWORD`] unless `spec` says otherwise.
+pub async fn put_user(team: &Namespace, name: &str, target: &str, mut spec: Value) {
+    if spec["passwordSecretRef"].is_null() {
+        team.put_secret(name, &[("password", PASSWORD)]).await;
+    }
+    spec["passwordSecretRef"]["name"] = name.into();
+    spec["username"] = team.account(name).into();
+    spec["clusterRef"] = target.into();
+    team.put_user(name, spec).await;
+    team.wait_ready(USER, name).await;
 }
 
 pub struct Fixture<'a> {
@@ -39,7 +44,7 @@ impl<'a> Fixture<'a> {
         team.wait_ready(ROLE, "analyst").await;
 
         let generate = json!({"generate": {}});
-        for (name, mut spec) in [
+        for (name, spec) in [
             ("plain", json!({})),
             ("generated", json!({"passwordSecretRef": generate, "connectionSecret": {"name": BINDING}})),
             ("suspended", json!({"accountStatus": "suspended"})),
@@ -47,17 +52,10 @@ impl<'a> Fixture<'a> {
             ("personal", json!({"requirePasswordChange": true})),
             ("reporter", json!({"roles": ["analyst"]})),
         ] {
-            if spec["passwordSecretRef"].is_null() {
-                team.put_secret(name, &[("password", PASSWORD)]).await;
-            }
-            spec["passwordSecretRef"]["name"] = name.into();
-            spec["username"] = fixture.account(name).into();
-            spec["clusterRef"] = if name == "reporter" { "enterprise" } else { "community" }.into();
-            team.put_user(name, spec).await;
-            team.wait_ready(USER, name).await;
+            put_user(team, name, if name == "reporter" { "enterprise" } else { "community" }, spec).await;
         }
 
-        choose_password(&fixture.neo4j, &fixture.account("personal")).await;
+        fixture.neo4j.choose_password(&fixture.account("personal"), PASSWORD, PERSONAL_PASSWORD).await;
         fixture
     }
 

@@ -1,10 +1,10 @@
 //! What the second release stored about passwords, in every state that an object can be in.
 
 use neo4j_user_e2e::{Login, Mode, Namespace, Neo4j, Proxy, SECOND_RELEASE, Sandbox};
-use serde_json::{Value, json};
+use serde_json::json;
 use sha2::{Digest, Sha256};
 
-use crate::fixture::{PASSWORD, PERSONAL_PASSWORD, USER, choose_password};
+use crate::fixture::{PASSWORD, PERSONAL_PASSWORD, USER, put_user};
 use crate::installation::Installation;
 
 const ROTATE: &str = "neo4j.com/rotate-requested-at";
@@ -19,21 +19,10 @@ pub async fn wait_keyed(team: &Namespace, name: &str, passwords: &[String]) {
     .await;
 }
 
-async fn put_user(team: &Namespace, name: &str, mut spec: Value) {
-    if spec["passwordSecretRef"].is_null() {
-        team.put_secret(name, &[("password", PASSWORD)]).await;
-    }
-    spec["passwordSecretRef"]["name"] = name.into();
-    spec["username"] = team.account(name).into();
-    spec["clusterRef"] = if name == "away" { "distant" } else { "community" }.into();
-    team.put_user(name, spec).await;
-    team.wait_ready(USER, name).await;
-}
-
 /// Returns both of its passwords.
 async fn start_overlap(team: &Namespace, name: &str) -> [String; 2] {
     let spec = json!({"passwordSecretRef": {"generate": {"overlap": "1h"}}, "connectionSecret": {"name": "binding"}});
-    put_user(team, name, spec).await;
+    put_user(team, name, "community", spec).await;
     let old = team.secret_value(name, "password").await.unwrap();
     team.annotate(USER, name, ROTATE, Some("now")).await;
     team.wait_until(USER, name, "the rotation", |user| user["status"]["lastHandledRotateAt"] == "now").await;
@@ -41,8 +30,9 @@ async fn start_overlap(team: &Namespace, name: &str) -> [String; 2] {
 }
 
 async fn put_person(team: &Namespace, neo4j: &Neo4j, name: &str) {
-    put_user(team, name, json!({"requirePasswordChange": true})).await;
-    choose_password(neo4j, &team.account(name)).await;
+    let target = if name == "away" { "distant" } else { "community" };
+    put_user(team, name, target, json!({"requirePasswordChange": true})).await;
+    neo4j.choose_password(&team.account(name), PASSWORD, PERSONAL_PASSWORD).await;
 }
 
 #[tokio::test]

@@ -112,8 +112,7 @@ impl Subject {
 
     /// The account's holder replaces this password with [`CHOSEN`].
     pub async fn choose_password(&self, old: &str) {
-        let holder = Neo4j { username: self.name.clone(), password: old.into(), ..self.neo4j.clone() };
-        holder.run("ALTER CURRENT USER SET PASSWORD FROM $old TO $new", json!({"old": old, "new": CHOSEN})).await;
+        self.neo4j.choose_password(&self.name, old, CHOSEN).await;
     }
 
     /// What the subject's Secret holds now.
