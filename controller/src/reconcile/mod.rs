@@ -83,26 +83,26 @@ async fn reconcile(context: Rc<Context>) -> anyhow::Result<()> {
 
     loop {
         tokio::select! {
-                    Some((scope, update)) = updates.next() => match apply(&context, &mut targets, &scope, update) {
-                        Applied::Change => {}
-                        Applied::Synced => listing.note_synced(scope, &mut targets),
-                        Applied::SyncedInCluster => listing.note_synced_in_cluster(&mut targets),
-                    },
-                    Some(message) = messages.recv() => targets.handle(message),
-                    Some(key) = keys.recv() => {
-                        if let Some(key) = key {
-         objects::use_key(&context, key);
-        }
-                        listing.note_key(&mut targets);
-                    }
-                    () = &mut key_keeper => {}
-                    () = &mut patience, if listing.is_patient() => listing.stop_waiting(&mut targets),
-                    _ = gauges.tick() => settings.metrics.count(&context.store.borrow(), &context.left_behind.record()),
-                    _ = sweeps.tick() => sweep(&context, &mut targets),
-                    () = &mut events => {}
-                    () = context.panicked.cancelled() => bail!("a task failed"),
-                    () = settings.stopping.cancelled() => break,
+            Some((scope, update)) = updates.next() => match apply(&context, &mut targets, &scope, update) {
+                Applied::Change => {}
+                Applied::Synced => listing.note_synced(scope, &mut targets),
+                Applied::SyncedInCluster => listing.note_synced_in_cluster(&mut targets),
+            },
+            Some(message) = messages.recv() => targets.handle(message),
+            Some(key) = keys.recv() => {
+                if let Some(key) = key {
+                    objects::use_key(&context, key);
                 }
+                listing.note_key(&mut targets);
+            }
+            () = &mut key_keeper => {}
+            () = &mut patience, if listing.is_patient() => listing.stop_waiting(&mut targets),
+            _ = gauges.tick() => settings.metrics.count(&context.store.borrow(), &context.left_behind.record()),
+            _ = sweeps.tick() => sweep(&context, &mut targets),
+            () = &mut events => {}
+            () = context.panicked.cancelled() => bail!("a task failed"),
+            () = settings.stopping.cancelled() => break,
+        }
     }
     context.passes.close();
     let drain = async {
