@@ -119,8 +119,9 @@ fn only_locks_again(facts: &Facts, step: &Step) -> bool {
 fn is_password_in_doubt(facts: &Facts) -> bool {
     let Object::User(user) = &facts.object else { return false };
     let Some(reference) = &user.spec.password_secret_ref else { return false };
-    let replaced = stored_status(facts, user).replaced_passwords;
-    match password_state(facts, Side::Primary) {
+    let status = stored_status(facts, user);
+    let replaced = &status.replaced_passwords;
+    match PasswordState::load(&status, Side::Primary) {
         PasswordState::Locked { .. } => !user.spec.is_suspended() && replaced.iter().any(|it| facts.is_unknown(it)),
         PasswordState::Applied { digest } => reference.is_hash() && facts.is_unknown(&digest),
         PasswordState::Personal { digest: Some(digest), .. } => facts.is_unknown(&digest),

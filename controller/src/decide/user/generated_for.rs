@@ -1,7 +1,7 @@
 //! Whose password a generated Secret holds. It outlives a retained account's object, and may be the only copy, so it is
 //! neither used nor deleted for another account.
 
-use neo4j_user_shared::api::{Neo4jUser, PasswordSecretRef};
+use neo4j_user_shared::api::{Neo4jUser, Neo4jUserStatus, PasswordSecretRef};
 use neo4j_user_shared::password::Password;
 
 use super::state::{State, is_just_restored, stored_status};
@@ -26,7 +26,9 @@ pub fn is_own(facts: &Facts, name: &str, secret: &SecretContent, claim: &Claim) 
     let has_it_alone = mark.user == facts.object.name() || !facts.is_secret_shared(name);
     match &mark.account {
         // The write that was to follow a rename may have failed.
-        Some(account) => claimed.contains(account) || (has_it_alone && was_applied(facts, user, secret)),
+        Some(account) => {
+            claimed.contains(account) || (has_it_alone && was_applied(facts, &stored_status(facts, user), secret))
+        }
         None => is_in_use && !claimed.is_empty() && may_have_been_applied(facts, user, secret),
     }
 }
@@ -99,13 +101,12 @@ fn may_have_been_applied(facts: &Facts, user: &Neo4jUser, secret: &SecretContent
     let status = stored_status(facts, user);
     let is_known = |side| PasswordState::load(&status, side).digest().is_some_and(|digest| !facts.is_unknown(digest));
     let can_tell = Side::BOTH.into_iter().any(is_known) && !status.restored && !is_just_restored(user);
-    !can_tell || was_applied(facts, user, secret)
+    !can_tell || was_applied(facts, &status, secret)
 }
 
 /// Whether the object's account was last given a password of this Secret.
-fn was_applied(facts: &Facts, user: &Neo4jUser, secret: &SecretContent) -> bool {
-    let status = stored_status(facts, user);
-    let states = Side::BOTH.map(|side| PasswordState::load(&status, side));
+fn was_applied(facts: &Facts, status: &Neo4jUserStatus, secret: &SecretContent) -> bool {
+    let states = Side::BOTH.map(|side| PasswordState::load(status, side));
     let passwords = secret.data.iter().filter_map(|(_, value)| Password::from_value(Some(value)).ok());
     let mut digests = passwords.map(|password| facts.credential(password, false).digest);
     digests.any(|digest| states.iter().any(|state| state.digest() == Some(&digest)))
